@@ -4,6 +4,18 @@ import re
 
 import jupytext
 
+GREEK = (
+    r"\\((?:var)?(?i:alpha|beta|gamma|delta|epsilon|zeta|eta|theta|iota|kappa|lambda|mu|nu|xi|pi"
+    r"|rho|sigma|tau|upsilon|phi|chi|psi|omega))(?![a-zA-Z])"
+)
+HOME = {  # the chapters of the letters that other fields use for something else
+    "beta": {7, 8, 14, 15},
+    "gamma": {14, 15},
+    "kappa": {14, 15},
+    "lambda": {9, 10, 11, 12, 13},
+    "rho": {9, 10, 11, 12, 13},
+}
+
 
 def test_nothing_is_hidden_in_a_way_that_stops_it_working(root, page_name):
     text = (root / f"{page_name}.md").read_text(encoding="utf-8")
@@ -31,3 +43,27 @@ def test_a_chapter_has_figures_checked_claims_and_exercises(root, chapter_name):
     asked = re.findall(r"\{exercise(?:-start)?\}.*\n:label: (\S+)", exercises)
     assert len(asked) >= 4
     assert re.findall(r"\{solution(?:-start)?\} (\S+)", exercises) == asked
+
+
+def _symbols(root):
+    """The symbols in the first column of the notation tables, one for each piece of mathematics."""
+    text = (root / "book/appendices/notation.md").read_text(encoding="utf-8")
+    rows = re.findall(r"^\| (.*?) \|", text.split("### What others write")[0], re.MULTILINE)
+    return [symbol for row in rows for symbol in re.findall(r"\$(.*?)\$", row)]
+
+
+def test_the_notation_gives_each_symbol_one_meaning(root):
+    symbols = _symbols(root)
+    assert len(symbols) > 100
+    assert {symbol for symbol in symbols if symbols.count(symbol) > 1} == set()
+
+
+def test_a_page_uses_only_the_greek_letters_of_the_notation(root, page_name):
+    """A letter must be listed, and one that belongs to a part must stay out of the others."""
+    text = (root / f"{page_name}.md").read_text(encoding="utf-8").split("## Further reading")[0]
+    used = set(re.findall(GREEK, text))
+    assert used <= {"pi", *re.findall(GREEK, " ".join(_symbols(root)))}
+    if number := re.search(r"/(\d\d)-", page_name):
+        assert {
+            letter for letter in used & set(HOME) if int(number[1]) not in HOME[letter]
+        } == set()
