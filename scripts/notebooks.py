@@ -14,6 +14,8 @@ from plain_markdown import pieces
 
 ROOT = Path(__file__).resolve().parents[1]
 KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
+REFERENCES = "book/appendices/references"
+CHECK_NOTE = "# Run this cell, but leave it folded: it defines the check, and holds the hints."
 NOTE = (
     "*The numbers in this text are those of the book's own run. They do not change when you "
     "change the code.*"
@@ -24,7 +26,10 @@ def _cells(page: str, site: Path) -> list[tuple[Any, bool]]:
     """The page's cells in order, each with whether it is part of a solution."""
     code = [cell for cell in jupytext.read(ROOT / f"{page}.md").cells if cell.cell_type == "code"]
     cells = []
-    for piece in pieces((site / f"{page}.html").read_text(encoding="utf-8")):
+    html, references = (
+        (site / f"{name}.html").read_text(encoding="utf-8") for name in (page, REFERENCES)
+    )
+    for piece in pieces(html, references):
         if piece.text is not None:
             cells.append((new_markdown_cell(piece.text), piece.in_solution))
             continue
@@ -36,6 +41,8 @@ def _cells(page: str, site: Path) -> list[tuple[Any, bool]]:
             cell.metadata["tags"] = sorted(tags & {"answer", "solution"})
             if tags & {"hide-input", "remove-input"}:
                 cell.metadata["jupyter"] = {"source_hidden": True}
+                if "Check(" in cell.source:  # a folded cell shows its first line
+                    cell.source = f"{CHECK_NOTE}\n{cell.source}"
             if cell.source:
                 cells.append((cell, piece.in_solution))
             if not unseen:
@@ -125,12 +132,16 @@ def instructor_exercises(page: str, site: Path) -> Any:
 def student_exercises(page: str, site: Path) -> Any:
     """An exercise page with room for an answer in place of each solution."""
     cells: list[Any] = []
-    answered = False
+    answered, question = False, ""
     for cell, in_solution in _cells(page, site):
         tags = cell.metadata.pop("tags", [])
         if not in_solution:
             cells.append(cell)
             answered = "answer" in tags
+            if cell.cell_type == "markdown":
+                question = cell.source.rpartition("**Exercise")[2].partition("\n")[2]
+            elif answered and "?" in question:  # it asks for words as well as code
+                cells.append(new_markdown_cell("*Your answer:*"))
         elif not answered:
             cells += [new_markdown_cell("*Your answer:*"), new_code_cell()]
             answered = True

@@ -43,8 +43,9 @@ class Converter(MarkdownConverter):
         page = PurePosixPath(href.partition("#")[0])
         if "://" in href:
             return f"[{text}]({href})"
-        if "std-ref" in str(el) and re.match(r"\d\d-", page.name) and "exercises" not in page.parts:
-            return f"[{text}](../chapters/{page.stem}.ipynb)"
+        if "std-ref" in str(el) and re.match(r"\d\d-", page.name):
+            folder = "student" if "exercises" in page.parts else "chapters"
+            return f"[{text}](../{folder}/{page.stem}.ipynb)"
         return text
 
 
@@ -68,14 +69,21 @@ def _without_markup(match: re.Match[str]) -> str:
     return "" if match[1] == "svg" else re.sub(r"</?span[^>]*>", "", match[0])
 
 
-def pieces(html: str) -> list[Piece]:
-    """Cut a page into prose and code cells, in order. A figure's caption follows its cell."""
+def pieces(html: str, references: str) -> list[Piece]:
+    """Cut a page into prose and code cells, in order. A figure's caption follows its cell.
+
+    The works that it cites come last, in the order of `references`, the bibliography's HTML.
+    """
     html = html[html.index('<article class="bd-article"') :].partition("</article>")[0]
     html = re.sub(r"<(svg|pre)\b.*?</\1>", _without_markup, html, flags=re.DOTALL)
     article: Any = BeautifulSoup(html, "html.parser").article
     for clutter in article.select("a.headerlink, .toctree-wrapper, .solution > .admonition-title"):
         clutter.decompose()
-    cited = sorted({a["title"] for a in article.select("a[href*='references.html#'][title]")})
+    places = {
+        a["title"]: references.index(f'id="{a["href"].partition("#")[2]}"')
+        for a in article.select("a[href*='references.html#'][title]")
+    }
+    cited = sorted(places, key=places.__getitem__)
     found: list[Piece] = []
 
     def add(text: str, in_solution: bool) -> None:

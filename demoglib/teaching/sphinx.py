@@ -1,6 +1,7 @@
 """The Sphinx extension: it turns explorers into their web form and ships what they need."""
 
 import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,15 @@ def _drop_thebe(app: Any, page: str, template: str, context: Any, tree: Any) -> 
         for script in context["script_files"]
         if "thebe" not in f"{script.filename} {script.attributes.get('body')}"
     ]
+
+
+def _number_exercises_by_chapter(app: Any, env: Any) -> list[str]:
+    """Call the first one in ``exercises/09-...`` 9.1. Sphinx would count on through the book."""
+    for page, kinds in env.toc_fignumbers.items():
+        if chapter := re.match(r"exercises/(\d+)-", page):
+            labels = kinds.get("exercise", {})
+            labels.update({label: (int(chapter[1]), i) for i, label in enumerate(labels, 1)})
+    return []  # no further pages need writing
 
 
 def _encrypt_kernel_traffic() -> None:
@@ -60,6 +70,7 @@ def setup(app: Any) -> dict[str, bool]:
     _cite_with_round_brackets()
     app.connect("config-inited", _add_static_files)
     app.connect("builder-inited", _allow_parallel_pages)
+    app.connect("env-get-updated", _number_exercises_by_chapter, priority=900)
     app.connect("html-page-context", _drop_thebe, priority=900)
     app.add_js_file("explorer.js")
     app.add_js_file("access.js")

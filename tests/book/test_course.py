@@ -1,5 +1,6 @@
 """The course pack: its notebooks, graded by real nbgrader and run in an empty folder."""
 
+import itertools
 import os
 import re
 import shutil
@@ -52,6 +53,29 @@ def test_no_solution_is_left_in_a_student_notebook(pack, root, exercises_name):
     for cell in jupytext.read(root / f"{exercises_name}.md").cells:
         if "answer" in cell.metadata.get("tags", []):
             assert cell.source in student
+
+
+def test_a_student_notebook_is_numbered_and_linked(pack, exercises_name):
+    name = exercises_name.rpartition("/")[2]
+    student = text_of(pack / "student" / f"{name}.ipynb")
+    numbers = re.findall(r"\*\*Exercise (\S+)", student)
+    assert numbers[:4] == [f"{int(name[:2])}.{i}" for i in (1, 2, 3, 4)]
+    assert student.count("leave it folded") == student.count("= Check(") >= 2
+    assert f"(../chapters/{name}.ipynb)" in student
+    assert f"(../student/{name}.ipynb)" in text_of(pack / "chapters" / f"{name}.ipynb")
+
+
+def test_a_code_exercise_that_asks_a_question_has_room_for_the_reply(pack):
+    cells = nbformat.read(pack / "student/01-hazard-function.ipynb", 4).cells
+    after = {a.source.partition("(")[0]: b.source for a, b in itertools.pairwise(cells)}
+    assert after["def discrete_hazards"] == "*Your answer:*"  # "What must the last one be?"
+    assert after["def chance_of_surviving"] != "*Your answer:*"
+
+
+def test_works_cited_are_in_order_of_surname(pack):
+    works = text_of(pack / "chapters/03-compression-or-delay.ipynb").partition("## Works cited")[2]
+    places = [works.index(name) for name in ("Arriaga", "Fries", "Ishii", "Omran", "Wilmoth")]
+    assert places == sorted(places)
 
 
 def grade(pack, name, folder):
