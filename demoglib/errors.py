@@ -1,6 +1,7 @@
 """The errors and the warning that demoglib raises."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class DataError(ValueError):
@@ -13,6 +14,15 @@ class ConvergenceError(RuntimeError):
 
 class DataWarning(UserWarning):
     """A documented rule was applied to imperfect data. The message says where."""
+
+
+@contextmanager
+def at_place(place: str) -> Iterator[None]:
+    """Start any of our errors with `place`, such as a year, which its raiser could not know."""
+    try:
+        yield
+    except (DataError, ConvergenceError) as error:
+        raise type(error)(f"{place}: {error}") from None
 
 
 def listing(values: Iterable[object], most: int = 6) -> str:

@@ -10,7 +10,7 @@ import pandas as pd
 from demoglib.data.columns import Column, Options
 from demoglib.data.labels import file_name, plain
 from demoglib.data.words import KINDS
-from demoglib.errors import DataError, listing
+from demoglib.errors import DataError, at_place, listing
 from demoglib.lifetable.inputs import age_groups, check_choice
 from demoglib.lifetable.rules import OLDEST_AGES
 
@@ -203,10 +203,8 @@ def _check_groups(
             f"the age group {label} does not end where the next begins. Give every year the same "
             "groups, without gaps or subtotals.",
         )
-    try:
+    with at_place(columns[0].table.sheet.file):
         age_groups(ages[1:] if ends[down == 0][0] >= 9 and len(ages) > 1 else ages)
-    except DataError as error:
-        raise DataError(f"{columns[0].table.sheet.file}: {error}") from None
 
 
 def _duplicate(columns: Sequence[Column], one: int, two: int, what: str) -> DataError:

@@ -11,7 +11,7 @@ from demoglib.data.columns import Column, Options, population_name, read_columns
 from demoglib.data.files import Source
 from demoglib.data.grid import Grid, check_complete, make_grid, rescale, settle_kind
 from demoglib.data.labels import file_name, plain, title
-from demoglib.errors import DataError, listing
+from demoglib.errors import at_place, listing
 from demoglib.lifetable import MortalitySurface, life_table
 from demoglib.lifetable.inputs import SEXES, check_choice
 
@@ -278,10 +278,8 @@ def _rates(grid: Grid, quantity: str, sex: str, options: Options) -> pd.DataFram
 
 def _from_qx(qx: pd.Series, sex: str) -> pd.Series:
     """Convert one year. Zeros and missing values stay as they are."""
-    try:
+    with at_place(f"Year {qx.name}"):
         mx = life_table(qx.index, qx=qx.where(qx > 0, 1e-12), sex=sex)["mx"].where(qx > 0, qx)
-    except DataError as error:
-        raise DataError(f"Year {qx.name}: {error}") from None
     if qx.iloc[-1] == 1 and not qx.iloc[-2] > 0:  # the open group's rate rests on the one before
         mx.iloc[-1] = np.nan
     return mx

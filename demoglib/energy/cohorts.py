@@ -16,7 +16,7 @@ from demoglib.energy.observed import checked_curve, cohort_probabilities
 from demoglib.energy.search import Family, minimise
 from demoglib.energy.trends import DEFAULT_TRENDS, KINDS, fit_trend, forecast_covariance, trend_at
 from demoglib.energy.uncertainty import band, relative_errors
-from demoglib.errors import ConvergenceError, DataError, DataWarning, listing
+from demoglib.errors import DataError, DataWarning, at_place, listing
 from demoglib.lifetable import MortalitySurface
 from demoglib.lifetable.inputs import Floats, check_choice, non_negative, one_number, upper_tail
 
@@ -221,8 +221,6 @@ def _fit_each(
 ) -> dict[int, CohortFit]:
     fits: dict[int, CohortFit] = {}
     for year, curve in curves.items():
-        try:
+        with at_place(f"Cohort born in {year}"):
             fits[year] = fit_family(family, *curve, method, neighbour=fits.get(year - 1))
-        except (DataError, ConvergenceError) as error:
-            raise type(error)(f"Cohort born in {year}: {error}") from None
     return fits

@@ -8,14 +8,20 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
 
 from demoglib.energy.model import DRIFTS, SurvivalEnergy
 from demoglib.energy.observed import checked_curve
 from demoglib.energy.search import EARLY, LATE, Family
 from demoglib.energy.uncertainty import band, relative_errors
 from demoglib.errors import DataError, DataWarning, listing
-from demoglib.lifetable.inputs import Floats, check_choice, non_negative, one_number, upper_tail
+from demoglib.lifetable.inputs import (
+    Floats,
+    check_choice,
+    non_negative,
+    normal_multiplier,
+    one_number,
+    zero_or_more,
+)
 
 ChangeAge: TypeAlias = float | str | Sequence[float]
 
@@ -85,7 +91,7 @@ class CohortFit:
 
     def band(self, n: float, ages: ArrayLike | None = None, level: float = 0.95) -> pd.DataFrame:
         """The fitted death probabilities, with a confidence interval at each age."""
-        x, width = self.ages if ages is None else ages, ndtri(upper_tail(level))
+        x, width = self.ages if ages is None else ages, normal_multiplier(level)
         return band(self._family, self._point, self._covariance(n), x, width)
 
     @property
@@ -139,8 +145,7 @@ def fit_cohort(
     >>> fit.model.change_age, fit.params.round(4).tolist()
     (47.0, [-8.0, -2.0, 0.12, -0.002])
     """
-    start = one_number(start_age, "start_age")
-    non_negative(start, "start_age")
+    start = zero_or_more(start_age, "start_age")
     x, dead = checked_curve(ages, death_probabilities, start)
     options = families(drift, change_age, start, [(x, dead)])
     fit = min((fit_family(family, x, dead, method) for family in options), key=lambda f: f.sse)

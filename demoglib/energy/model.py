@@ -11,7 +11,14 @@ from scipy.special import exprel
 from demoglib.energy.passage import first_passage
 from demoglib.errors import DataError, listing
 from demoglib.lifetable import HazardLaw
-from demoglib.lifetable.inputs import Floats, as_floats, check_choice, non_negative, one_number
+from demoglib.lifetable.inputs import (
+    Floats,
+    as_floats,
+    check_choice,
+    non_negative,
+    positive,
+    zero_or_more,
+)
 from demoglib.lifetable.law import of_age
 
 DRIFTS = ("constant", "power", "exponential")
@@ -41,11 +48,7 @@ class EnergyLaw(HazardLaw):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        object.__setattr__(
-            self, "initial_energy", one_number(self.initial_energy, "initial_energy")
-        )
-        if self.initial_energy <= 0:
-            raise DataError("initial_energy must be above zero, or everyone dies at birth.")
+        object.__setattr__(self, "initial_energy", positive(self.initial_energy, "initial_energy"))
 
     def with_params(self, **params: Any) -> Self:
         """The same law with some parameters or settings changed."""
@@ -92,8 +95,7 @@ class EnergyLaw(HazardLaw):
         :math:`\bar a_x = \int_0^\infty e^{-\delta u} S(x+u)/S(x)\,du`. A yearly interest rate
         of i is a force of interest of :math:`\delta = \ln(1 + i)`.
         """
-        delta = one_number(force_of_interest, "force_of_interest")
-        non_negative(delta, "force_of_interest")
+        delta = zero_or_more(force_of_interest, "force_of_interest")
         return _Discounted(self, delta).life_expectancy(age)
 
     def insurance(self, age: ArrayLike, force_of_interest: float) -> Any:
@@ -203,8 +205,7 @@ class SurvivalEnergy(EnergyLaw):
             if (name in self.params or value.any()) and not (sign * value > 0).all():
                 side = "above" if sign > 0 else "below"
                 raise DataError(f"SurvivalEnergy: {name} must be {side} zero; got {value}.")
-        object.__setattr__(self, "change_age", one_number(self.change_age, "change_age"))
-        non_negative(self.change_age, "change_age")
+        object.__setattr__(self, "change_age", zero_or_more(self.change_age, "change_age"))
 
     @property
     def params(self) -> dict[str, float]:

@@ -6,10 +6,15 @@ from numpy.typing import ArrayLike
 
 from demoglib.errors import DataError
 from demoglib.lifetable import MortalitySurface
-from demoglib.lifetable.inputs import Floats, ages_where, by_age_group, non_negative, one_number
-from demoglib.lifetable.surface import COMPLETE_AGE
-
-NEARLY_EXTINCT = 0.01
+from demoglib.lifetable.inputs import (
+    Floats,
+    ages_where,
+    as_floats,
+    by_age_group,
+    rising,
+    whole,
+)
+from demoglib.lifetable.surface import COMPLETE_AGE, NEARLY_EXTINCT, require_surface
 
 
 def cohort_probabilities(
@@ -26,12 +31,11 @@ def cohort_probabilities(
     >>> dead.index[[0, -1]].tolist()
     [21, 78]
     """
-    if not isinstance(surface, MortalitySurface):
-        raise DataError(f"surface must be a MortalitySurface; got a {type(surface).__name__}.")
+    require_surface(surface)
     if (np.diff(surface.ages) > 1).any():
         raise DataError("Following a cohort needs single years of age, not age groups.")
-    birth_year = whole_years(birth_year, "birth_year")
-    start_age, last_age = whole_years(start_age, "start_age"), whole_years(last_age, "last_age")
+    birth_year = whole(birth_year, "birth_year", None)
+    start_age, last_age = whole(start_age, "start_age", 0), whole(last_age, "last_age", 0)
     rates = surface.cohort_rates(birth_year, start_age)
     end = min(last_age, surface.ages[-1] + (not surface.open_ended))
     ages = rates.index.to_numpy()
@@ -58,20 +62,9 @@ def cohort_probabilities(
     return dead
 
 
-def whole_years(value: int, name: str) -> int:
-    """Check one age or year, of the kind that labels a surface."""
-    if (years := one_number(value, name)) % 1:
-        raise DataError(f"{name} must be a whole number; got {value}.")
-    return int(years)
-
-
 def later_ages(ages: ArrayLike, start_age: float) -> Floats:
     """Check a rising list of ages, none before `start_age`."""
-    x = np.atleast_1d(non_negative(ages, "ages"))
-    if x.ndim != 1 or x.size == 0:
-        raise DataError("ages must be a flat list with at least one age.")
-    if bad := ages_where(np.diff(x, prepend=-1) <= 0, x):
-        raise DataError(f"Age {bad} is out of order. Sort the ages and remove repeats.")
+    x = rising(np.atleast_1d(as_floats(ages, "ages")), "age")
     if bad := ages_where(x < start_age, x):
         raise DataError(f"Age {bad} comes before start_age={start_age:g}. Leave it out.")
     return x

@@ -8,7 +8,7 @@ from scipy.optimize.elementwise import find_root
 
 from demoglib.energy.model import EnergyLaw
 from demoglib.errors import DataError
-from demoglib.lifetable.inputs import Floats, Seed, one_number
+from demoglib.lifetable.inputs import Floats, Seed, generator, positive, whole
 
 LARGEST_VARIANCE = 1e100  # long past the last death, and still safe to square
 
@@ -44,17 +44,13 @@ def simulate_paths(
     """
     if not isinstance(model, EnergyLaw):
         raise DataError(f"model must be a SurvivalEnergy or a BrownianEnergy; got {model!r}.")
-    if not isinstance(size, int | np.integer) or size < 1:
-        raise DataError(f"size must be a whole number of people, at least 1; got {size!r}.")
-    to_age, step = one_number(to_age, "to_age"), one_number(step, "step")
-    if to_age <= 0 or step <= 0:
-        raise DataError(f"to_age and step must be above zero; got {to_age} and {step}.")
+    size, to_age, step = whole(size, "size"), positive(to_age, "to_age"), positive(step, "step")
     ages = np.append(step * np.arange(np.ceil(to_age / step * (1 - 1e-12))), to_age)
 
     def variance(x: Floats) -> Floats:
         return np.minimum(model.variance(x), LARGEST_VARIANCE)
 
-    rng, kappa = np.random.default_rng(seed), -model.pull / model.initial_energy
+    rng, kappa = generator(seed), -model.pull / model.initial_energy
     energy, lifetimes = np.zeros((ages.size, size)), np.full(size, np.inf)
     energy[0] = model.initial_energy
     for i, gain in enumerate(np.diff(variance(ages))):

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from demoglib.errors import DataError
-from demoglib.lifetable.inputs import Floats, ages_where, by_age_group, non_negative
+from demoglib.lifetable.inputs import Floats, ages_where, by_age_group, rising
 from demoglib.lifetable.law import of_age
 
 
@@ -82,9 +82,7 @@ class DiscreteHazard:
 
 
 def _by_time(times: ArrayLike, values: ArrayLike, name: str) -> tuple[Floats, Floats]:
-    x = non_negative(times, "times")
-    if x.ndim != 1 or x.size == 0 or (np.diff(x) <= 0).any():
-        raise DataError("times must be a list of strictly rising times.")
+    x = rising(times, "time")
     chances = by_age_group(values, x, name)
     if bad := ages_where(~(chances <= 1), x):
         raise DataError(f"{name} must lie between 0 and 1, and do not at time {bad}.")

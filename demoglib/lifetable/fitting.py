@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.optimize import least_squares
-from scipy.special import gammaln, kl_div, xlogy
 
 from demoglib.errors import ConvergenceError, DataError, listing
+from demoglib.lifetable.arithmetic import deviance_residuals, poisson_log_likelihood, ratio
 from demoglib.lifetable.inputs import (
     Ages,
     Floats,
     age_groups,
     ages_where,
     by_age_group,
-    group_widths,
+    mid_ages,
 )
 from demoglib.lifetable.law import HazardLaw
 
@@ -95,7 +95,7 @@ def fit_rates(
     """
     x = age_groups(ages)
     rates, counts, weights = _observations(x, mx, deaths, exposures)
-    middle, used = x + group_widths(x) / 2, weights > 0
+    middle, used = mid_ages(x), weights > 0
     with_deaths = used & (rates > 0)
     if not with_deaths.any():
         raise DataError(f"There are no deaths at ages {x[0]} to {x[-1]}. Widen the range.")
@@ -110,8 +110,7 @@ def fit_rates(
     def residuals(hazard: Floats) -> Any:
         if counts is None:
             return np.log(rates / hazard)
-        observed, expected = counts[used], (weights * hazard)[used]
-        return np.sign(observed - expected) * np.sqrt(2 * np.abs(kl_div(observed, expected)))
+        return deviance_residuals(counts[used], (weights * hazard)[used])
 
     best, on_boundary = _search(start, middle, residuals, float(rates[with_deaths].min()))
     hazard = np.asarray(best.hazard(middle))
@@ -122,7 +121,7 @@ def fit_rates(
         log_likelihood = -x.size / 2 * (np.log(2 * np.pi * total / x.size) + 1)
     else:
         precision = weights * hazard
-        log_likelihood = np.sum(xlogy(counts, precision) - precision - gammaln(counts + 1))
+        log_likelihood = poisson_log_likelihood(counts, precision)
     index = pd.Index(x, name="age")
     return RateFit(
         law=best,
@@ -155,7 +154,7 @@ def _observations(
         raise DataError(
             f"Age {bad} has a missing count, or deaths without exposure. Fit a narrower range."
         )
-    return np.divide(counts, years, out=np.zeros(x.size), where=years > 0), counts, years
+    return ratio(counts, years), counts, years
 
 
 def _starting_law(law: type[HazardLaw] | HazardLaw, x: Floats, rates: Floats) -> HazardLaw:

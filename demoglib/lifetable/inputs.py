@@ -5,6 +5,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
+from scipy.special import ndtri
 
 from demoglib.errors import DataError, listing
 
@@ -26,6 +27,14 @@ def as_floats(values: Any, name: str) -> Floats:
         raise DataError(f"{name} must hold numbers only: {error}.") from None
 
 
+def finite(values: Any, name: str) -> Floats:
+    """Convert to an array of finite floats."""
+    array = as_floats(values, name)
+    if not (good := np.isfinite(array)).all():
+        raise DataError(f"{name} must be finite; got {listing(array[~good])}.")
+    return array
+
+
 def non_negative(values: Any, name: str) -> Floats:
     """Convert to an array of finite floats, none below zero."""
     array = as_floats(values, name)
@@ -43,11 +52,60 @@ def one_number(value: Any, name: str) -> float:
     return float(array)
 
 
+def positive(value: Any, name: str) -> float:
+    """Convert to a single finite float above zero."""
+    if (number := one_number(value, name)) <= 0:
+        raise DataError(f"{name} must be above zero; got {value}.")
+    return number
+
+
+def zero_or_more(value: Any, name: str) -> float:
+    """Convert to a single finite float that is not below zero."""
+    return float(non_negative(one_number(value, name), name))
+
+
+def whole(value: Any, name: str, least: int | None = 1) -> int:
+    """Convert to a single whole number, from `least` upwards unless that is None."""
+    number = one_number(value, name)
+    if isinstance(value, str) or number % 1 or (least is not None and number < least):
+        limit = "" if least is None else f", {least} or more"
+        raise DataError(f"{name} must be a whole number{limit}; got {value!r}.")
+    return int(number)
+
+
+def rising(values: Any, noun: str) -> Floats:
+    """Convert to a flat array of ages or times, each later than the one before."""
+    x = non_negative(values, f"{noun}s")
+    if x.ndim != 1 or x.size == 0:
+        raise DataError(f"{noun}s must be a flat list with at least one {noun}.")
+    if bad := listing(x[1:][np.diff(x) <= 0]):
+        raise DataError(
+            f"{noun.capitalize()} {bad} is out of order. The {noun}s must be strictly rising: "
+            "sort them and remove repeats."
+        )
+    return x
+
+
+def generator(seed: Seed) -> np.random.Generator:
+    """The source of random numbers for a `seed`. A generator is used as it is."""
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise DataError(
+            f"seed must be an integer of 0 or more, a NumPy Generator or None; got {seed!r}."
+        ) from None
+
+
 def upper_tail(level: float) -> float:
     """Check an interval's `level`, and give the probability below its upper end."""
     if not 0 < (share := one_number(level, "level")) < 1:
         raise DataError(f"level must lie between 0 and 1, like 0.95; got {level}.")
     return (1 + share) / 2
+
+
+def normal_multiplier(level: float) -> float:
+    """Standard errors either side of an estimate: 1.96 for a `level` of 0.95."""
+    return float(ndtri(upper_tail(level)))
 
 
 def check_choice(value: object, choices: tuple[str, ...], name: str) -> None:
@@ -92,6 +150,11 @@ def group_widths(ages: Ages) -> Floats:
     widths = np.diff(ages).astype(float)
     last = 1.0 if widths.size == 0 else 5.0 if list(ages[-2:]) == [1, 5] else widths[-1]
     return np.append(widths, last)
+
+
+def mid_ages(ages: Ages) -> Floats:
+    """The exact age for which each group's rate stands. The open group counts as a regular one."""
+    return ages + group_widths(ages) / 2
 
 
 def by_age_group(values: Any, ages: Ages | Floats, name: str, *, flat: bool = True) -> Floats:

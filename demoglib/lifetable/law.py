@@ -12,7 +12,17 @@ from numpy.typing import ArrayLike
 from scipy.optimize.elementwise import find_root
 
 from demoglib.errors import ConvergenceError, DataError, listing
-from demoglib.lifetable.inputs import Floats, Seed, age_groups, non_negative, one_number
+from demoglib.lifetable.arithmetic import number_or_array
+from demoglib.lifetable.inputs import (
+    Floats,
+    Seed,
+    age_groups,
+    generator,
+    non_negative,
+    one_number,
+    positive,
+    whole,
+)
 from demoglib.lifetable.quadrature import integrate
 from demoglib.lifetable.table import RADIX, as_table
 
@@ -31,11 +41,6 @@ def of_age(method: Callable[[Owner, Floats], Any]) -> Callable[[Owner, ArrayLike
             return number_or_array(method(self, non_negative(x, "The age")))
 
     return checked
-
-
-def number_or_array(values: Any) -> Any:
-    """A plain float for a single value, and an array otherwise."""
-    return float(values) if np.ndim(values) == 0 else values
 
 
 class HazardLaw(ABC):
@@ -64,9 +69,7 @@ class HazardLaw(ABC):
     def __post_init__(self) -> None:
         for name, given in self.params.items():
             place = f"{type(self).__name__}: {name}"
-            value = one_number(given, place)
-            if name in self.positive and value <= 0:
-                raise DataError(f"{place} must be above zero; got {value}.")
+            value = (positive if name in self.positive else one_number)(given, place)
             if name in self.not_negative and value < 0:
                 raise DataError(f"{place} must not be negative; got {value}.")
             object.__setattr__(self, name, value)
@@ -168,12 +171,11 @@ class HazardLaw(ABC):
         Each person draws a standard exponential number, and dies when the hazard
         accumulated since birth (or since age `given`) reaches it.
         """
-        if not isinstance(size, int | np.integer) or size < 0:
-            raise DataError(f"size must be a whole number of people; got {size!r}.")
+        size = whole(size, "size", 0)
         if given is not None and np.shape(given) not in ((), (size,)):
             raise DataError(f"given must be one age, or one for each of the {size} people.")
         start = 0.0 if given is None else self._reached(given)
-        return np.asarray(self._age_at(start + np.random.default_rng(seed).exponential(size=size)))
+        return np.asarray(self._age_at(start + generator(seed).exponential(size=size)))
 
     def _valid_hazard(self, x: Floats) -> Floats:
         try:

@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 from scipy.special import erfcx, expit, exprel, log_ndtr
 
 from demoglib.errors import DataError
-from demoglib.lifetable.inputs import Floats, ages_where, by_age_group, non_negative
-from demoglib.lifetable.law import HazardLaw, number_or_array, of_age
+from demoglib.lifetable.arithmetic import number_or_array
+from demoglib.lifetable.inputs import Floats, ages_where, by_age_group, rising
+from demoglib.lifetable.law import HazardLaw, of_age
 
 
 def _log_line(x: Floats, rates: Floats, least_slope: float = -np.inf) -> tuple[float, float]:
@@ -295,9 +296,7 @@ class PiecewiseConstant(HazardLaw):
     rates: Any
 
     def __post_init__(self) -> None:
-        ages = non_negative(self.ages, "ages")
-        if ages.ndim != 1 or ages.size == 0 or (np.diff(ages) <= 0).any():
-            raise DataError("PiecewiseConstant: ages must be a list of strictly rising ages.")
+        ages = rising(self.ages, "age")
         rates = by_age_group(self.rates, ages, "rates")
         if missing := ages_where(np.isnan(rates), ages):
             raise DataError(f"PiecewiseConstant: the rate at age {missing} is missing. Supply it.")

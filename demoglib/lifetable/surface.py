@@ -1,8 +1,6 @@
 """Death rates by age and year."""
 
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from html import escape
 from typing import Any, Self
@@ -11,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from demoglib.errors import ConvergenceError, DataError, DataWarning, listing
+from demoglib.errors import DataError, DataWarning, at_place, listing
 from demoglib.lifetable.closing import close_rates
 from demoglib.lifetable.inputs import (
     SEXES,
@@ -19,14 +17,16 @@ from demoglib.lifetable.inputs import (
     age_groups,
     as_floats,
     check_choice,
-    one_number,
     position,
+    whole,
     without_dots,
 )
 from demoglib.lifetable.table import life_expectancy, life_table
 
 #: Rates that reach this age leave too few survivors for the end of the table to matter much.
 COMPLETE_AGE = 100
+#: So does a share of survivors below this.
+NEARLY_EXTINCT = 0.01
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -97,12 +97,9 @@ class MortalitySurface:
         """Apply :func:`close_rates` to every year. The result has rates but no counts."""
         closed = {}
         for year in self.years:
-            data: dict[str, Any] = {"mx": self.rates[year]}
-            if self.deaths is not None and self.exposures is not None:
-                data = {"deaths": self.deaths[year], "exposures": self.exposures[year]}
-            with _in_year(year):
+            with at_place(f"Year {year}"):
                 closed[year] = close_rates(
-                    self.ages, **data, fit_from=fit_from, replace_from=replace_from,
+                    self.ages, **one_year(self, year), fit_from=fit_from, replace_from=replace_from,
                     to_age=to_age, open_ended=self.open_ended,
                 )  # fmt: skip
         note = f"From age {replace_from} at the latest, Kannisto curves fitted from {fit_from}."
@@ -117,7 +114,7 @@ class MortalitySurface:
             raise DataError("These are cohort rates, by year of birth. Use cohort_table.")
         rates = self.rates.iloc[:, position(year, self.years, "year")]
         self._warn_if_cut()
-        with _in_year(year):
+        with at_place(f"Year {year}"):
             return life_table(self.ages, rates, sex=self.sex, infant_rule=infant_rule)
 
     def cohort_rates(self, birth_year: int, start_age: int | None = None) -> pd.Series:
@@ -133,9 +130,7 @@ class MortalitySurface:
             return self.rates.iloc[first:, column].rename("mx")
         if (np.diff(self.ages) > 1).any():
             raise DataError("A cohort's diagonal needs single years of age, not age groups.")
-        if (born := one_number(birth_year, "The year of birth")) % 1:
-            raise DataError(f"The year of birth must be a whole number; got {birth_year}.")
-        years = int(born) + ages
+        years = whole(birth_year, "The year of birth", None) + ages
         if not self.years[0] <= years[0] <= self.years[-1]:
             raise DataError(
                 f"The cohort born in {birth_year} is not covered: it was aged {ages[0]} in "
@@ -164,13 +159,13 @@ class MortalitySurface:
         seen = rates.dropna()
         reached = int(seen.index[-1]) if len(seen) else int(rates.index[0])
         spent = float((seen.iloc[:-1] * np.diff(seen.index)).sum())
-        if reached < min(COMPLETE_AGE, self.ages[-1]) and np.exp(-spent) >= 0.01:
+        if reached < min(COMPLETE_AGE, self.ages[-1]) and np.exp(-spent) >= NEARLY_EXTINCT:
             raise DataError(
                 f"The cohort born in {birth_year} is not covered beyond age {reached}, when many "
                 "were still alive. Take an earlier cohort, or cohort_rates for the ages seen."
             )
         self._warn_if_cut()
-        with _in_year(birth_year):
+        with at_place(f"Year {birth_year}"):
             return life_table(rates.index, rates, sex=self.sex, infant_rule=infant_rule)
 
     def life_expectancy(self, age: int = 0, infant_rule: str = "andreev-kingkade") -> pd.Series:
@@ -187,7 +182,7 @@ class MortalitySurface:
                 values = life_expectancy(self.ages, self.rates, **options)
             except DataError:
                 for year in self.years:  # go one by one, to name the year at fault
-                    with _in_year(year):
+                    with at_place(f"Year {year}"):
                         life_expectancy(self.ages, self.rates[year], **options)
                 raise
         return pd.Series(values, index=self.rates.columns, name=f"e{age}")
@@ -216,13 +211,25 @@ class MortalitySurface:
         return f'<div class="tex2jax_ignore mathjax_ignore">{lines}{table}</div>'
 
 
-@contextmanager
-def _in_year(year: int) -> Iterator[None]:
-    """Add the year to an error that so far names only the age."""
-    try:
-        yield
-    except (DataError, ConvergenceError) as error:
-        raise type(error)(f"Year {year}: {error}") from None
+def require_surface(surface: object) -> None:
+    """Refuse anything but a surface."""
+    if not isinstance(surface, MortalitySurface):
+        raise DataError(
+            f"Expected a MortalitySurface; got {type(surface).__name__}. Wrap a table of rates "
+            "as MortalitySurface(rates), or use data.read_mortality."
+        )
+
+
+def one_year(surface: MortalitySurface, year: int) -> dict[str, Any]:
+    """A year's counts if there are any, or else its rates, as arguments of `close_rates`."""
+    if surface.deaths is None or surface.exposures is None:
+        return {"mx": surface.rates[year]}
+    return {"deaths": surface.deaths[year], "exposures": surface.exposures[year]}
+
+
+def name_cells(grid: pd.DataFrame, mask: NDArray[np.bool_]) -> str:
+    """List the cells of an age-by-year table where `mask` holds; empty if it never does."""
+    return listing(f"age {grid.index[i]} in {grid.columns[j]}" for i, j in np.argwhere(mask))
 
 
 def _grid(frame: pd.DataFrame, name: str, like: pd.DataFrame | None = None) -> pd.DataFrame:
@@ -237,7 +244,7 @@ def _grid(frame: pd.DataFrame, name: str, like: pd.DataFrame | None = None) -> p
         values, pd.Index(ages, name="age"), pd.Index(years.astype(np.int64), name="year"), copy=True
     )
     if (wrong := (values < 0) | np.isinf(values)).any():
-        cells = listing(f"age {ages[i]} in {years[j]:g}" for i, j in np.argwhere(wrong))
+        cells = name_cells(grid, wrong)
         raise DataError(f"{name} are negative or infinite at {cells}. Correct those values.")
     if like is not None:
         for axis, ours, theirs in zip(("age", "year"), grid.axes, like.axes, strict=True):

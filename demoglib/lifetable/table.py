@@ -17,8 +17,8 @@ from demoglib.lifetable.inputs import (
     by_age_group,
     check_choice,
     group_widths,
-    one_number,
     position,
+    positive,
 )
 
 RADIX = 100_000
@@ -136,9 +136,7 @@ def life_expectancy(
 
 def as_table(ages: Ages, mx: Floats, qx: Floats, ax: Floats, radix: float) -> pd.DataFrame:
     """The remaining columns, by exact identities."""
-    if (radix := one_number(radix, "radix")) <= 0:
-        raise DataError(f"radix must be a positive number of people; got {radix}.")
-    lx = radix * np.append(1.0, np.cumprod(1 - qx[:-1]))
+    lx = positive(radix, "radix") * np.append(1.0, np.cumprod(1 - qx[:-1]))
     dx = lx * qx
     Lx = np.append(np.diff(ages) * lx[1:], 0.0) + ax * dx
     Tx = Lx[::-1].cumsum()[::-1]

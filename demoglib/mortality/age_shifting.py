@@ -9,18 +9,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import expit
 
-from demoglib.errors import ConvergenceError, DataError, listing
+from demoglib.errors import DataError, at_place, listing
 from demoglib.lifetable import Logistic, MortalitySurface, fit_rates
-from demoglib.lifetable.inputs import Ages, Floats, Seed, as_floats, check_choice
+from demoglib.lifetable.inputs import Ages, Floats, Seed, as_floats, check_choice, mid_ages, whole
 from demoglib.lifetable.rules import OLDEST_AGES
-from demoglib.mortality.cells import (
-    check_surface,
-    check_whole,
-    fill_cells,
-    kannisto_rates,
-    last_years,
-    mid_ages,
-)
+from demoglib.mortality.cells import check_surface, fill_cells, kannisto_rates, last_years
 from demoglib.mortality.decline import fit_lee_carter
 from demoglib.mortality.factors import leading_terms
 from demoglib.mortality.forecast import Forecast, as_surface, bounds
@@ -47,10 +40,8 @@ def fit_logistic_by_year(
     rates = part.rates.iloc[:-1] if part.open_ended else part.rates
     rows = {}
     for year in rates.columns:
-        try:
+        with at_place(f"The logistic curve of {year}"):
             rows[year] = _logistic(tuple(rates.index), tuple(rates[year]))
-        except (DataError, ConvergenceError) as error:
-            raise type(error)(f"The logistic curve of {year}: {error}") from None
     return pd.DataFrame(rows.values(), rates.columns, ["S", "beta", "gamma"])
 
 
@@ -244,7 +235,7 @@ def project_age_shifting(
     if odd := listing(np.setxor1d(male.years, female.years)):
         raise DataError(f"Only one sex has the year {odd}. Select the same years for both.")
     loadings, common = leading_terms(np.array([fit.params["k"] for fit in fits.values()]))
-    years, paths = fits["male"]._future(to_year), check_whole(paths, "paths", 2)
+    years, paths = fits["male"]._future(to_year), whole(paths, "paths", 2)
     k = _extend(pd.Series(common[:, 0], male.years), fits["male"].trend, years, paths, seed, True)
     projections = {}
     for (sex, fit), loading in zip(fits.items(), loadings[:, 0], strict=True):
@@ -262,7 +253,7 @@ def _extend(
 
 
 def _smoothed(raw: MortalitySurface, filled: MortalitySurface, age: int | None) -> MortalitySurface:
-    if age is None or raw.ages[-1] < check_whole(age, "smooth_from", OLDEST_AGES):
+    if age is None or raw.ages[-1] < whole(age, "smooth_from", OLDEST_AGES):
         return filled
     old, rates = raw.ages >= age, filled.rates.copy()
     for year in raw.years:

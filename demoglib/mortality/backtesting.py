@@ -14,8 +14,9 @@ from tqdm import tqdm
 
 from demoglib.errors import ConvergenceError, DataError, DataWarning, listing
 from demoglib.lifetable import MortalitySurface
-from demoglib.lifetable.inputs import check_choice, upper_tail
-from demoglib.mortality.cells import check_surface, check_whole, name_cells
+from demoglib.lifetable.inputs import check_choice, upper_tail, whole
+from demoglib.lifetable.surface import name_cells
+from demoglib.mortality.cells import check_surface
 from demoglib.mortality.forecast import Forecast
 
 Model = Callable[[MortalitySurface], Any]
@@ -94,13 +95,11 @@ def backtest(
         raise DataError("models must map names to functions, like {'LC': fit_lee_carter}.")
     surfaces = surface if isinstance(surface, Mapping) else {getattr(surface, "name", ""): surface}
     given = origins if isinstance(origins, Iterable) else [origins]
-    origins = [check_whole(origin, "An origin") for origin in given]
+    origins = [whole(origin, "An origin") for origin in given]
     if not surfaces or not origins or len(set(origins)) < len(origins):
         raise DataError("Give at least one surface and one origin, and no origin twice.")
-    steps = (
-        horizon if isinstance(horizon, Iterable) else range(1, check_whole(horizon, "horizon") + 1)
-    )
-    if not (horizons := [check_whole(step, "Each horizon") for step in steps]):
+    steps = horizon if isinstance(horizon, Iterable) else range(1, whole(horizon, "horizon") + 1)
+    if not (horizons := [whole(step, "Each horizon") for step in steps]):
         raise DataError("horizon must be a number of years, or a list with at least one.")
     tasks, results, failures = [], {}, []
     for (population, data), origin in product(surfaces.items(), origins):
@@ -157,7 +156,7 @@ def _split(
     """The data that a forecaster had at `origin`, and the years on which to score her."""
     check_surface(surface)
     years = surface.years
-    first = years[0] if window is None else origin - check_whole(window, "window") + 1
+    first = years[0] if window is None else origin - whole(window, "window") + 1
     later = years[np.isin(years - origin, horizons)]
     if ((years >= first) & (years <= origin)).sum() < 3 or later.size == 0:
         raise DataError(
@@ -210,7 +209,9 @@ def _score(
     years = sorted({year for task in results for year in task.years})
     future = surface.select(years=(years[0], years[-1]))
     scored = future.select(ages=(shared[0], shared[-1]))
-    if cells := name_cells(scored, ~(scored.rates.to_numpy() > 0) & np.isin(scored.years, years)):
+    if cells := name_cells(
+        scored.rates, ~(scored.rates.to_numpy() > 0) & np.isin(scored.years, years)
+    ):
         message = f"The score of log rates skips {cells}, where the rate is zero or missing."
         warnings.warn(message, DataWarning, stacklevel=3)
     log_rates = scored.rates.where(scored.rates > 0).apply(np.log)

@@ -2,8 +2,6 @@
 
 import warnings
 from dataclasses import replace
-from numbers import Integral, Real
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,17 +9,14 @@ from numpy.typing import NDArray
 
 from demoglib.errors import ConvergenceError, DataError, DataWarning, listing
 from demoglib.lifetable import MortalitySurface, close_rates
-from demoglib.lifetable.inputs import Ages, Floats, group_widths
+from demoglib.lifetable.inputs import Ages, Floats, group_widths, whole
 from demoglib.lifetable.rules import OLDEST_AGES
+from demoglib.lifetable.surface import name_cells, one_year, require_surface
 
 
 def check_surface(surface: MortalitySurface, least_years: int = 3) -> None:
     """Refuse anything but period rates for enough years."""
-    if not isinstance(surface, MortalitySurface):
-        raise DataError(
-            f"Expected a MortalitySurface; got {type(surface).__name__}. Wrap a table of rates "
-            "as MortalitySurface(rates), or use data.read_mortality."
-        )
+    require_surface(surface)
     if surface.kind != "period":
         raise DataError("These are cohort rates, and the model follows calendar years. Use period.")
     if surface.years.size < least_years:
@@ -31,27 +26,9 @@ def check_surface(surface: MortalitySurface, least_years: int = 3) -> None:
         )
 
 
-def check_whole(value: Any, name: str, least: int = 1) -> int:
-    """Refuse anything but a whole number from `least` upwards."""
-    whole = isinstance(value, Integral) or (isinstance(value, Real) and float(value).is_integer())
-    if not whole or value < least:
-        raise DataError(f"{name} must be a whole number, {least} or more; got {value!r}.")
-    return int(value)
-
-
-def name_cells(surface: MortalitySurface, mask: NDArray[np.bool_]) -> str:
-    """List the cells where `mask` holds; empty if it never does."""
-    return listing(f"age {surface.ages[i]} in {surface.years[j]}" for i, j in np.argwhere(mask))
-
-
-def mid_ages(ages: Ages) -> Floats:
-    """The exact age for which each group's rate stands. The open group counts as a regular one."""
-    return ages + group_widths(ages) / 2
-
-
 def last_years(years: Ages, count: int | None, name: str) -> NDArray[np.bool_]:
     """Which of `years` lie within the last `count` calendar years; all of them for None."""
-    return years > (-np.inf if count is None else years[-1] - check_whole(count, name))
+    return years > (-np.inf if count is None else years[-1] - whole(count, name))
 
 
 def fill_cells(surface: MortalitySurface) -> MortalitySurface:
@@ -67,7 +44,7 @@ def fill_cells(surface: MortalitySurface) -> MortalitySurface:
     if not empty.any():
         return surface
     young = empty & (surface.ages < OLDEST_AGES)[:, None]
-    if cells := name_cells(surface, young & np.isnan(rates)):
+    if cells := name_cells(surface.rates, young & np.isnan(rates)):
         raise DataError(
             f"The rate is missing at {cells}. Supply it, or leave those ages or years out with "
             "select(). With counts, fit_lee_carter(method='poisson') can skip such cells."
@@ -76,7 +53,7 @@ def fill_cells(surface: MortalitySurface) -> MortalitySurface:
     if surface.exposures is not None:
         exposures = surface.exposures.to_numpy()
         one_death = np.divide(1, exposures, out=one_death.copy(), where=exposures > 0)
-    if cells := name_cells(surface, young & np.isinf(one_death)):
+    if cells := name_cells(surface.rates, young & np.isinf(one_death)):
         raise DataError(
             f"The rate is zero at {cells}, and no year has a death at that age. Pool the ages "
             "into wider groups, start at a later age, or supply deaths and exposures."
@@ -87,7 +64,7 @@ def fill_cells(surface: MortalitySurface) -> MortalitySurface:
         rates[old[:, j], j] = kannisto_rates(surface, surface.years[j])[old[:, j]]
     applied = [(young, "set to half a death"), (old, "read off that year's Kannisto curve")]
     note = " ".join(
-        f"Zero or missing rates were {rule} at {name_cells(surface, mask)}."
+        f"Zero or missing rates were {rule} at {name_cells(surface.rates, mask)}."
         for mask, rule in applied
         if mask.any()
     )
@@ -102,12 +79,9 @@ def kannisto_rates(surface: MortalitySurface, year: int) -> Floats:
     ages = surface.ages
     first = int(ages[ages >= OLDEST_AGES][0])
     last = int(ages[-1] + (0 if surface.open_ended else group_widths(ages)[-1]))
-    data: dict[str, Any] = {"mx": surface.rates[year]}
-    if surface.deaths is not None and surface.exposures is not None:
-        data = {"deaths": surface.deaths[year], "exposures": surface.exposures[year]}
     try:
         closed = close_rates(
-            ages, **data, fit_from=first, replace_from=first, to_age=last,
+            ages, **one_year(surface, year), fit_from=first, replace_from=first, to_age=last,
             open_ended=surface.open_ended,
         )  # fmt: skip
     except (DataError, ConvergenceError):

@@ -11,8 +11,10 @@ from scipy.special import kl_div
 
 from demoglib.errors import ConvergenceError, DataError, DataWarning, listing
 from demoglib.lifetable import MortalitySurface, life_expectancy
-from demoglib.lifetable.inputs import Ages, Floats, Seed, check_choice
-from demoglib.mortality.cells import check_surface, check_whole, fill_cells, last_years, name_cells
+from demoglib.lifetable.arithmetic import deviance_residuals
+from demoglib.lifetable.inputs import Ages, Floats, Seed, check_choice, whole
+from demoglib.lifetable.surface import name_cells
+from demoglib.mortality.cells import check_surface, fill_cells, last_years
 from demoglib.mortality.factors import NORMALISATIONS, leading_terms, normalise, poisson_terms
 from demoglib.mortality.model import MortalityFit
 from demoglib.mortality.trend import Outlook, RandomWalk
@@ -38,8 +40,7 @@ class PoissonFit(DeclineFit):
     def residuals(self) -> pd.DataFrame:
         """Deviance residuals, which exist for a cell without deaths too; 0 without exposure."""
         deaths, exposures = _counts(self.observed)
-        expected = exposures * self.fitted.rates
-        return np.sign(deaths - expected) * np.sqrt(2 * np.abs(kl_div(deaths, expected)))
+        return deviance_residuals(deaths, exposures * self.fitted.rates)
 
     @property
     def deviance(self) -> float:
@@ -131,7 +132,7 @@ def fit_lee_carter(
     check_surface(surface)
     check_choice(method, ("svd", "poisson"), "method")
     check_choice(normalisation, NORMALISATIONS, "normalisation")
-    components = check_whole(components, "components")
+    components = whole(components, "components")
     if components > (most := min(surface.ages.size, surface.years.size - 1)):
         raise DataError(f"These ages and years allow at most {most} components; got {components}.")
     if method == "svd":
@@ -210,7 +211,7 @@ def _checked_counts(surface: MortalitySurface, components: int) -> tuple[Floats,
         )
     if thin := listing(surface.years[(deaths > 0).sum(axis=0) < components]):
         raise DataError(f"Year {thin} has too few deaths to fix its index. Leave it out.")
-    if cells := name_cells(surface, exposures == 0):
+    if cells := name_cells(surface.rates, exposures == 0):
         message = f"The likelihood skips {cells}, where there is no exposure or a count is missing."
         warnings.warn(message, DataWarning, stacklevel=3)
     return deaths, exposures

@@ -7,8 +7,8 @@ from scipy.optimize import isotonic_regression
 
 from demoglib.errors import DataError, listing
 from demoglib.lifetable import MortalitySurface
-from demoglib.lifetable.inputs import Floats, as_floats
-from demoglib.mortality.cells import check_surface, check_whole, fill_cells, mid_ages
+from demoglib.lifetable.inputs import Floats, as_floats, mid_ages, whole
+from demoglib.mortality.cells import check_surface, fill_cells
 
 ADULT_AGE = 25
 LEVEL_STEP = 0.05
@@ -70,7 +70,7 @@ def age_increase_rate(
 
 def adult_surface(surface: MortalitySurface, from_age: int) -> MortalitySurface:
     """The ages from `from_age` on, with every cell filled."""
-    if (surface.ages >= check_whole(from_age, "from_age", 0)).sum() < 3:
+    if (surface.ages >= whole(from_age, "from_age", 0)).sum() < 3:
         raise DataError(
             f"The data end at age {surface.ages[-1]}, which leaves fewer than three ages from "
             f"{from_age} on. Shift models describe adults: supply older ages."
@@ -119,7 +119,7 @@ def _common_range(adults: MortalitySurface) -> tuple[float, float]:
 
 def _centred_difference(table: pd.DataFrame, half_width: int) -> pd.DataFrame:
     years, values = table.columns.to_numpy(), table.to_numpy()
-    half_width = check_whole(half_width, "half_width")
+    half_width = whole(half_width, "half_width")
     before = np.searchsorted(years, years - half_width, side="right") - 1
     after = np.searchsorted(years, years + half_width)
     inner = (before >= 0) & (after < years.size)

@@ -11,10 +11,9 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from demoglib.errors import ConvergenceError, DataError, DataWarning, listing
+from demoglib.errors import DataError, DataWarning, at_place, listing
 from demoglib.lifetable import MortalitySurface
-from demoglib.lifetable.inputs import Ages, Floats, Seed, check_choice
-from demoglib.mortality.cells import check_whole
+from demoglib.lifetable.inputs import Ages, Floats, Seed, check_choice, generator, whole
 from demoglib.mortality.forecast import Forecast, Scenarios, as_surface
 from demoglib.mortality.trend import Outlook, RandomWalk
 
@@ -97,10 +96,10 @@ class MortalityFit(ABC):
             Fixed by default, so that the same call gives the same intervals.
         """
         years = self._future(to_year)
-        paths, bootstrap = check_whole(paths, "paths", 2), check_whole(bootstrap, "bootstrap", 0)
+        paths, bootstrap = whole(paths, "paths", 2), whole(bootstrap, "bootstrap", 0)
         if bootstrap > paths:
             raise DataError(f"{bootstrap} refits cannot share {paths} paths. Raise paths.")
-        rng = np.random.default_rng(seed)
+        rng = generator(seed)
         own = self._outlook(years, paths, rng, drift_uncertainty)
         refits = self.bootstrap(bootstrap, rng) if bootstrap else []
         draws = [
@@ -115,12 +114,10 @@ class MortalityFit(ABC):
         A Poisson fit redraws the deaths. The others add residuals to the fitted log rates,
         drawn with replacement from the same age.
         """
-        rng = np.random.default_rng(seed)
-        count = check_whole(replicates, "replicates")
-        try:
+        rng = generator(seed)
+        count = whole(replicates, "replicates")
+        with at_place("In data simulated for the bootstrap"):
             return [self.refit(self._resample(rng)) for _ in range(count)]
-        except (DataError, ConvergenceError) as error:
-            raise type(error)(f"In data simulated for the bootstrap: {error}") from None
 
     def _terms(self, letter: str) -> Floats:
         """The parameters whose names start with `letter`, such as b and b2, as columns."""
@@ -136,7 +133,7 @@ class MortalityFit(ABC):
 
     def _future(self, to_year: int) -> Ages:
         last = int(self.observed.years[-1])
-        if check_whole(to_year, "to_year", last + 1) > last + LONGEST_HORIZON:
+        if whole(to_year, "to_year", last + 1) > last + LONGEST_HORIZON:
             raise DataError(f"to_year {to_year} is over {LONGEST_HORIZON} years after {last}.")
         return np.arange(last + 1, int(to_year) + 1)
 

@@ -15,8 +15,8 @@ import pandas as pd
 
 from demoglib.errors import DataError, listing
 from demoglib.lifetable import MortalitySurface
-from demoglib.lifetable.inputs import Floats, check_choice
-from demoglib.mortality.cells import check_surface, mid_ages
+from demoglib.lifetable.inputs import Floats, check_choice, mid_ages
+from demoglib.mortality.cells import check_surface
 from demoglib.mortality.factors import NORMALISATIONS, leading_terms, normalise
 from demoglib.mortality.inverse import (
     ADULT_AGE,

@@ -8,8 +8,8 @@ import pandas as pd
 
 from demoglib.errors import DataError
 from demoglib.lifetable import MortalitySurface
-from demoglib.lifetable.inputs import Floats, as_floats
-from demoglib.mortality.cells import check_surface, fill_cells, mid_ages
+from demoglib.lifetable.inputs import Floats, as_floats, mid_ages
+from demoglib.mortality.cells import check_surface, fill_cells
 from demoglib.mortality.decline import DeclineFit, fit_lee_carter
 from demoglib.mortality.inverse import ADULT_AGE
 from demoglib.mortality.model import MortalityFit

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from demoglib.errors import DataError
-from demoglib.lifetable.inputs import Floats, Seed, as_floats
+from demoglib.lifetable.inputs import Floats, Seed, as_floats, generator
 
 
 class Outlook(NamedTuple):
@@ -58,7 +58,7 @@ class RandomWalk:
         self, years: ArrayLike, paths: int, seed: Seed = None, drift_uncertainty: bool = True
     ) -> Outlook:
         """Simulate the walk at later `years`. Each path first draws a drift of its own."""
-        rng = np.random.default_rng(seed)
+        rng = generator(seed)
         ahead = as_floats(years, "years") - self.year
         if (np.diff(ahead, prepend=0) <= 0).any():
             raise DataError(f"years must be rising and later than {self.year:g}.")
@@ -103,7 +103,7 @@ def curve_outlook(index: pd.Series, years: Floats, paths: int, seed: Seed, refit
     path then adds one more resampled residual, for the future year's own departure from the
     trend. It keeps the same one throughout, so that the ends of the intervals run smoothly.
     """
-    rng = np.random.default_rng(seed)
+    rng = generator(seed)
     past, values = _history(index)
 
     def trend(series: Floats, at: Floats) -> Floats:

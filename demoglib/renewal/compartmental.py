@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from demoglib.errors import DataError
-from demoglib.lifetable.inputs import Floats, as_floats
-from demoglib.renewal.jumps import as_edges, named_jumps, rough_points
-from demoglib.renewal.kernels import ROUNDING, check_repeats, positive, probe_times
+from demoglib.lifetable.inputs import Floats, as_floats, finite, positive
+from demoglib.renewal.jumps import as_edges, rough_points
+from demoglib.renewal.kernels import ROUNDING, check_repeats, probe_times
 from demoglib.renewal.matrices import cycle_growth
 from demoglib.renewal.numerics import (
     falling_root,
@@ -90,7 +90,7 @@ class _Model:
         for i, name in enumerate(("new_infections", "transitions")):
             check_repeats(now[:, i], later[:, i], times, self.period, name)
         found = rough_points(self.sample, times[0], self.period)
-        self.edges = as_edges(np.append(found, named_jumps(jumps)), self.period)
+        self.edges = as_edges(np.append(found, finite(jumps, "jumps")), self.period)
         self.grid = cache(self._grid)
 
     def _grid(self, parts: int) -> Floats:

@@ -21,8 +21,8 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve_triangular
 
 from demoglib.errors import ConvergenceError, DataError, DataWarning
-from demoglib.lifetable.inputs import Floats, non_negative
-from demoglib.renewal.kernels import Kernel, check_periodic, positive, sample, whole
+from demoglib.lifetable.inputs import Floats, non_negative, positive, whole
+from demoglib.renewal.kernels import Kernel, check_periodic, sample
 from demoglib.renewal.numerics import gauss_panels
 
 Births: TypeAlias = Callable[[Any], ArrayLike] | ArrayLike
@@ -89,7 +89,7 @@ def solve_renewal(
     matrix, start, times = _problem(kernel, first, horizon, max_age, step)
     size = matrix.shape[1]
     system = sparse.eye_array(size, format="csr") - matrix[:size]
-    births = _finite(spsolve_triangular(system, start[:size])).reshape(len(times), -1)
+    births = _storable(spsolve_triangular(system, start[:size])).reshape(len(times), -1)
     frame = pd.DataFrame(births, times).rename_axis(columns="state")
     return frame[0].rename("births") if frame.shape[1] == 1 else frame
 
@@ -190,7 +190,7 @@ def generations(
             break
         columns.append(born[:size])
         lost.append(1 - kept)
-        born = _finite(matrix @ born[:size])
+        born = _storable(matrix @ born[:size])
     if lost[-1] > COMPLETE:
         cut = int(np.argmax(np.array(lost) > COMPLETE))
         warnings.warn(
@@ -281,7 +281,7 @@ def _fold(array: Floats, rows: int) -> Floats:
     return padded.reshape(-1, rows, array.shape[1]).sum(axis=0)
 
 
-def _finite(births: Floats) -> Floats:
+def _storable(births: Floats) -> Floats:
     if not births.max() < 1e290:
         raise ConvergenceError("The births grow too large to store. Shorten the horizon.")
     return births

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from demoglib.errors import DataError
-from demoglib.lifetable.inputs import Floats, as_floats
+from demoglib.lifetable.inputs import Floats
 from demoglib.renewal.kernels import Kernel, probe_ages, probe_times, sample
 
 DEGREE = 12
@@ -52,14 +52,6 @@ def as_edges(points: ArrayLike, length: float) -> Floats:
     inner = np.sort(np.asarray(points) % length)
     keep = (np.diff(inner, prepend=0) > 1e-10 * length) & (inner < (1 - 1e-10) * length)
     return np.concatenate([[0.0], inner[keep], [length]])
-
-
-def named_jumps(jumps: ArrayLike) -> Floats:
-    """Check the times that a caller names."""
-    times = as_floats(jumps, "jumps").ravel()
-    if not np.isfinite(times).all():
-        raise DataError(f"jumps must be finite times; got {jumps!r}.")
-    return times
 
 
 def age_jumps(kernel: Kernel, t: float, max_age: float) -> Floats:

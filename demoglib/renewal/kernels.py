@@ -12,27 +12,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from demoglib.errors import DataError
-from demoglib.lifetable.inputs import Floats, as_floats, one_number
+from demoglib.lifetable.inputs import Floats, as_floats, positive
 
 Kernel: TypeAlias = Callable[[Any, Any], Any]
 
 #: A difference of exponentials may fall this far below zero by rounding alone.
 ROUNDING = 1e-12
 MULTISTATE = "A multistate kernel adds its two axes last, as in rate[..., None, None] * matrix."
-
-
-def positive(value: Any, name: str) -> float:
-    """Check that `value` is one finite number above zero."""
-    if (number := one_number(value, name)) <= 0:
-        raise DataError(f"{name} must be positive; got {value!r}.")
-    return number
-
-
-def whole(value: Any, name: str) -> int:
-    """Check that `value` is a whole number above zero."""
-    if positive(value, name) % 1:
-        raise DataError(f"{name} must be a whole number; got {value!r}.")
-    return int(value)
 
 
 def sample(kernel: Kernel, t: ArrayLike, age: ArrayLike) -> Floats:

@@ -12,8 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.linalg import block_diag
 
 from demoglib.errors import ConvergenceError, DataError
-from demoglib.lifetable.inputs import Floats, non_negative
-from demoglib.renewal.kernels import whole
+from demoglib.lifetable.inputs import Floats, non_negative, whole
 from demoglib.renewal.numerics import spectral_radius
 
 

@@ -18,16 +18,9 @@ from numpy.polynomial.legendre import legvander
 from numpy.typing import ArrayLike
 
 from demoglib.errors import DataError
-from demoglib.lifetable.inputs import Floats, as_floats, one_number
-from demoglib.renewal.jumps import as_edges, kernel_jumps, named_jumps
-from demoglib.renewal.kernels import (
-    Kernel,
-    check_periodic,
-    ignores_time,
-    positive,
-    probe_times,
-    sample,
-)
+from demoglib.lifetable.inputs import Floats, finite, one_number, positive
+from demoglib.renewal.jumps import as_edges, kernel_jumps
+from demoglib.renewal.kernels import Kernel, check_periodic, ignores_time, probe_times, sample
 from demoglib.renewal.numerics import (
     discounted,
     gauss,
@@ -126,9 +119,7 @@ class Eigenfunction:
 
     def __call__(self, t: ArrayLike) -> Any:
         """The values at times `t`, with a last axis of states if there are several."""
-        times = as_floats(t, "t")
-        if not np.isfinite(times).all():
-            raise DataError("t must hold finite times.")
+        times = finite(t, "t")
         panel, weights = _interpolation(self._edges, self._values.shape[1], self._direction * times)
         values = np.einsum("...k,...ks->...s", weights, self._values[panel])
         return values[..., 0][()] if values.shape[-1] == 1 else values
@@ -167,7 +158,7 @@ def periodic_eigenfunction(
     direction = -1 if adjoint else 1
     check_periodic(kernel, period, max_age)
     grids = _operators(
-        backwards if adjoint else kernel, period, max_age, direction * named_jumps(jumps)
+        backwards if adjoint else kernel, period, max_age, direction * finite(jumps, "jumps")
     )
     estimates = ((spectral_radius(k.matrix(discount)), k) for k in grids)
     radius, operator = settle(estimates, positive(tol, "tol"), REMEDY)
@@ -237,7 +228,7 @@ def _operators(
     survey = check_periodic(kernel, period, max_age)
     states = survey.shape[-1]
     seasons, ages = kernel_jumps(kernel, period, max_age, survey)
-    seasons = np.append(seasons, named_jumps(jumps))
+    seasons = np.append(seasons, finite(jumps, "jumps"))
     flat = not seasons.size and (survey == survey[0]).all()
     if flat and ignores_time(kernel, probe_times(period), max_age):
         period = min(period, max_age / 16)  # a constant kernel has any period, and short is easy

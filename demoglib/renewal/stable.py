@@ -10,6 +10,7 @@ from scipy.interpolate import PchipInterpolator
 
 from demoglib.errors import DataError, listing
 from demoglib.lifetable import MortalitySurface
+from demoglib.lifetable.arithmetic import ratio
 from demoglib.lifetable.inputs import (
     Floats,
     age_groups,
@@ -17,8 +18,10 @@ from demoglib.lifetable.inputs import (
     by_age_group,
     group_widths,
     non_negative,
+    positive,
+    whole,
 )
-from demoglib.renewal.kernels import positive, whole
+from demoglib.lifetable.surface import require_surface
 from demoglib.renewal.matrices import by_class
 from demoglib.renewal.numerics import lotka_root, perron
 
@@ -112,7 +115,7 @@ def stable_population(
         mean_age=mean_age,
         birth_rate=float(1 / people.sum()),
         age_distribution=pd.Series(people / people.sum(), table.index, name="share"),
-        reproductive_value=pd.Series(_ratio(to_come, reaching), table.index, name="value"),
+        reproductive_value=pd.Series(ratio(to_come, reaching), table.index, name="value"),
     )
 
 
@@ -138,9 +141,9 @@ def leslie_matrix(
             f"With width {width}, the first or the last age group would bear children. Use "
             "narrower groups, or a life table that runs to a higher age."
         )
-    matrix = np.diag(_ratio(lived[1:], lived[:-1]), k=-1)
-    matrix[-1, -2:] = _ratio(lived[-1:], lived[-2:].sum(keepdims=True))
-    matrix[0] = lived[0] * _ratio(daughters + np.append(daughters[1:], 0), 2 * lived)
+    matrix = np.diag(ratio(lived[1:], lived[:-1]), k=-1)
+    matrix[-1, -2:] = ratio(lived[-1:], lived[-2:].sum(keepdims=True))
+    matrix[0] = lived[0] * ratio(daughters + np.append(daughters[1:], 0), 2 * lived)
     return pd.DataFrame(matrix, pd.Index(ages, name="age"), pd.Index(ages, name="age"))
 
 
@@ -177,7 +180,8 @@ def yearly_tables(
     >>> float(yearly_tables(surface, [2001])[2001].loc[100, "ex"].round(9))
     2.0
     """
-    if not isinstance(surface, MortalitySurface) or surface.kind != "period":
+    require_surface(surface)
+    if surface.kind != "period":
         raise DataError("surface must be a MortalitySurface of period rates.")
     known, wanted = surface.years, sorted({whole(year, "Each year") for year in years})
     if not hold and (outside := listing(y for y in wanted if not known[0] <= y <= known[-1])):
@@ -230,8 +234,3 @@ def _daughter_rates(fertility: pd.Series, size: int, female_share: float) -> Flo
             f"{np.flatnonzero(single)[-1]}. Use a life table that runs further."
         )
     return female_share * np.append(single, np.zeros(size))[:size]
-
-
-def _ratio(top: Floats, bottom: Floats) -> Floats:
-    """top / bottom, and zero at ages that nobody reaches."""
-    return np.divide(top, bottom, out=np.zeros_like(top), where=bottom > 0)

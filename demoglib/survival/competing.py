@@ -7,8 +7,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from demoglib.errors import DataError, listing
+from demoglib.lifetable.arithmetic import ratio
 from demoglib.lifetable.inputs import Floats
-from demoglib.survival.curves import StepEstimate, count_risk_sets, ratio
+from demoglib.survival.curves import StepEstimate, count_risk_sets
 from demoglib.survival.records import Records, read_records
 from demoglib.survival.risk_sets import RiskSets
 

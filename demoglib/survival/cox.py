@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from demoglib.errors import ConvergenceError, DataError, listing
+from demoglib.errors import DataError, at_place, listing
+from demoglib.lifetable.arithmetic import number_or_array
 from demoglib.lifetable.inputs import check_choice, non_negative, one_number
-from demoglib.lifetable.law import number_or_array
 from demoglib.survival.covariates import Covariates, read_covariates, require_independent
 from demoglib.survival.inference import ChiSquareTest, Fit, hazard_ratio_table, labelled
 from demoglib.survival.newton import newton_raphson
@@ -167,10 +167,8 @@ def fit_cause_specific_cox(
     fits, marked, covariates = {}, frame.copy(deep=False), column_names(covariates)
     for k in np.unique(records.status[records.died]).astype(int).tolist():
         marked[cause] = records.status == k
-        try:
+        with at_place(f"Cause {k}"):
             fits[k] = fit_cox(marked, time, cause, covariates, **options)
-        except (DataError, ConvergenceError) as error:
-            raise type(error)(f"Cause {k}: {error}") from None
     return fits
 
 

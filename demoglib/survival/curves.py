@@ -10,9 +10,13 @@ from numpy.typing import ArrayLike
 from scipy.special import xlogy
 
 from demoglib.errors import DataError, DataWarning
-from demoglib.lifetable.inputs import Floats, check_choice, non_negative, one_number
-from demoglib.lifetable.law import number_or_array
-from demoglib.survival.inference import normal_multiplier
+from demoglib.lifetable.arithmetic import number_or_array, ratio
+from demoglib.lifetable.inputs import (
+    check_choice,
+    non_negative,
+    normal_multiplier,
+    one_number,
+)
 from demoglib.survival.records import ROUNDING, Records, read_records, step_value
 from demoglib.survival.risk_sets import RiskSets
 
@@ -166,8 +170,3 @@ def count_risk_sets(records: Records, given: float | None) -> tuple[Records, pd.
         )
     counts = {"at_risk": staying + censored + events, "events": events, "censored": censored}
     return records, pd.DataFrame(counts, pd.Index(times, name="time"))
-
-
-def ratio(top: Floats, bottom: Floats) -> Floats:
-    """top / bottom, and zero where `bottom` is."""
-    return np.divide(top, bottom, out=np.zeros(top.shape), where=bottom > 0)

@@ -6,18 +6,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc, ndtr, ndtri
+from scipy.special import chdtrc, ndtr
 
 from demoglib.errors import DataError
-from demoglib.lifetable.inputs import upper_tail
+from demoglib.lifetable.inputs import normal_multiplier
 
 #: The `kind` of a fit that models the whole distribution of the lifetime.
 FULL = "full likelihood"
-
-
-def normal_multiplier(level: float) -> float:
-    """Standard errors either side of an estimate: 1.96 for a `level` of 0.95."""
-    return float(ndtri(upper_tail(level)))
 
 
 @dataclass(frozen=True)

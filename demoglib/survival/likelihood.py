@@ -11,9 +11,9 @@ from scipy.optimize import brentq
 
 from demoglib.errors import ConvergenceError, DataError, listing
 from demoglib.lifetable import Exponential, HazardLaw, Weibull
-from demoglib.lifetable.inputs import Floats, as_floats, check_choice
-from demoglib.lifetable.law import number_or_array
-from demoglib.survival.inference import FULL, Fit, labelled, normal_multiplier
+from demoglib.lifetable.arithmetic import number_or_array
+from demoglib.lifetable.inputs import Floats, as_floats, check_choice, normal_multiplier
+from demoglib.survival.inference import FULL, Fit, labelled
 from demoglib.survival.records import Columns, Records, read_records
 from demoglib.survival.search import Summit, climb
 

@@ -9,8 +9,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from demoglib.errors import DataError, listing
+from demoglib.lifetable.arithmetic import number_or_array
 from demoglib.lifetable.inputs import Floats, as_floats, non_negative
-from demoglib.lifetable.law import number_or_array
 
 #: Times that differ by less than this share are one time, so that 0.1 + 0.2 ties with 0.3.
 ROUNDING = 1e-10
