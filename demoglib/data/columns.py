@@ -27,16 +27,16 @@ SEX_ORDER = (None, *SEXES)
 class Options:
     """The arguments that settle what a file leaves open, and the notes taken while reading."""
 
-    year: int | None = None
-    per: float | None = None
-    columns: Mapping[str, str] | None = None
-    where: Mapping[str, Any] | None = None
-    sheet: str | None = None
-    duplicates: str = "error"
-    territory: str = "after"
-    repair_dates: bool = False
-    decimal: str | None = None
-    encoding: str | None = None
+    year: int | None
+    per: float | None
+    columns: Mapping[str, str] | None
+    where: Mapping[str, Any] | None
+    sheet: str | None
+    duplicates: str
+    territory: str
+    repair_dates: bool
+    decimal: str | None
+    encoding: str | None
     notes: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:

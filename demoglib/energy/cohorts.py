@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -19,6 +19,7 @@ from demoglib.energy.uncertainty import band, relative_errors
 from demoglib.errors import DataError, DataWarning, at_place, listing
 from demoglib.lifetable import MortalitySurface
 from demoglib.lifetable.inputs import Floats, check_choice, non_negative, one_number, upper_tail
+from demoglib.lifetable.results import Tabular
 
 FEWEST_COHORTS = 3
 #: A short run of cohorts overstates how closely the parameters move together, and an update would
@@ -26,16 +27,16 @@ FEWEST_COHORTS = 3
 SHRINKAGE = 0.1
 
 
-@dataclass(frozen=True, eq=False)
-class CohortFits:
+@dataclass(frozen=True, eq=False, repr=False)
+class CohortFits(Tabular):
     """The result of :func:`fit_cohorts`."""
 
     #: The fit for each year of birth.
-    cohorts: Mapping[int, CohortFit] = field(repr=False)
+    cohorts: Mapping[int, CohortFit]
     #: The kind of trend for each parameter.
     trend_kinds: Mapping[str, str]
     #: The cohorts' mean sum of squared errors, for each change age that was tried.
-    change_age_errors: pd.Series = field(repr=False)
+    change_age_errors: pd.Series
 
     @property
     def params(self) -> pd.DataFrame:
@@ -98,7 +99,7 @@ class CohortFits:
         lower, upper = np.sort(central.to_numpy() * np.exp([-spread, spread]), axis=0)
         return pd.DataFrame({"central": central, "lower": lower, "upper": upper})
 
-    def forecast_band(
+    def forecast_interval(
         self, birth_year: int, ages: ArrayLike, observed: pd.Series | None = None,
         level: float = 0.95,
     ) -> pd.DataFrame:  # fmt: skip
@@ -170,18 +171,15 @@ class CohortFits:
         inverse = np.linalg.pinv(slopes[:, free])
         return point, inverse @ inverse.T
 
-    def _repr_html_(self) -> str:
-        return self.table.to_html(max_rows=10, float_format="{:.4g}".format)
-
 
 def fit_cohorts(
     surface: MortalitySurface, birth_years: tuple[int, int], drift: str = "exponential",
-    change_age: ChangeAge = 50, method: str = "joint", start_age: int = 20, last_age: int = 110,
+    change_age: ChangeAge = 50, method: str = "joint", start_age: int = 20, to_age: int = 110,
     trends: Mapping[str, str] | None = None,
 ) -> CohortFits:  # fmt: skip
     """Apply :func:`fit_cohort` to the :func:`cohort_probabilities` of a range of birth years.
 
-    A cohort that the data leave before `last_age` is fitted on the ages seen. If `change_age` is
+    A cohort that the data leave before `to_age` is fitted on the ages seen. If `change_age` is
     a list or ``"auto"``, all the cohorts share the one with the least mean error.
 
     `trends` changes the kind of trend for the parameters that it names: ``"linear"``,
@@ -199,7 +197,7 @@ def fit_cohorts(
         raise DataError(f"trends must be a mapping, like {{'beta': 'linear'}}; got {trends!r}.")
     curves = {}
     for year in range(int(span[0]), int(span[1]) + 1):
-        dead = cohort_probabilities(surface, year, start_age, last_age)
+        dead = cohort_probabilities(surface, year, start_age, to_age)
         curves[year] = dead.index.to_numpy(float), dead.to_numpy()
     options = families(drift, change_age, float(start_age), list(curves.values()))
     kinds = {**DEFAULT_TRENDS[drift], **(trends or {})}

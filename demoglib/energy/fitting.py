@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
@@ -22,6 +22,7 @@ from demoglib.lifetable.inputs import (
     one_number,
     zero_or_more,
 )
+from demoglib.lifetable.results import Tabular
 
 ChangeAge: TypeAlias = float | str | Sequence[float]
 
@@ -34,8 +35,8 @@ COLLAPSED = (
 )
 
 
-@dataclass(frozen=True, eq=False)
-class CohortFit:
+@dataclass(frozen=True, eq=False, repr=False)
+class CohortFit(Tabular):
     """The result of :func:`fit_cohort`."""
 
     #: The fitted law.
@@ -44,10 +45,8 @@ class CohortFit:
     start_age: float
     #: The method that gave the estimates: ``"joint"`` or ``"staged"``.
     method: str
-    #: The ages fitted.
-    ages: Floats = field(repr=False)
-    #: The observed death probabilities at those ages.
-    observed: Floats = field(repr=False)
+    #: The observed death probabilities, at the ages fitted.
+    observed: pd.Series
     #: The sum of squared errors.
     sse: float
     #: Parameters that ended at zero, or at the far limit of the search.
@@ -61,10 +60,20 @@ class CohortFit:
         return pd.Series(self.model.params, name="estimate")
 
     @property
+    def table(self) -> pd.DataFrame:
+        """The estimates as a column."""
+        return self.params.to_frame()
+
+    @property
+    def ages(self) -> Floats:
+        """The ages fitted."""
+        return self.observed.index.to_numpy()
+
+    @property
     def fitted(self) -> pd.Series:
         """The model's death probabilities at the ages fitted."""
         values = self.model.death_probability(self.ages, given=self.start_age)
-        return pd.Series(values, pd.Index(self.ages, name="age"), name="fitted")
+        return pd.Series(values, self.observed.index, name="fitted")
 
     @property
     def residuals(self) -> pd.Series:
@@ -89,8 +98,10 @@ class CohortFit:
         relative = relative_errors(self._family, self._point, self._covariance(n))
         return (self.params.abs() * relative).rename("std_error")
 
-    def band(self, n: float, ages: ArrayLike | None = None, level: float = 0.95) -> pd.DataFrame:
-        """The fitted death probabilities, with a confidence interval at each age."""
+    def interval(
+        self, n: float, ages: ArrayLike | None = None, level: float = 0.95
+    ) -> pd.DataFrame:
+        """The fitted death probabilities, with a confidence band: an interval at each age."""
         x, width = self.ages if ages is None else ages, normal_multiplier(level)
         return band(self._family, self._point, self._covariance(n), x, width)
 
@@ -116,11 +127,13 @@ class CohortFit:
         bread = np.linalg.solve(weights.T @ slopes, weights.T)
         return bread @ (np.minimum.outer(dead, dead) - np.outer(dead, dead)) @ bread.T / people
 
-    def _repr_html_(self) -> str:
-        row = {**self.model.params, "change age": self.model.change_age, "sse": self.sse}
-        table = pd.DataFrame(row, [f"{self.model.drift}, {self.method}"])
-        notes = "".join(f"<p>Note: {note}.</p>" for note in self.notes)
-        return table.to_html(float_format="{:.4g}".format) + notes
+    def _caption(self) -> tuple[str, ...]:
+        drift = f"{self.model.drift.capitalize()} drift"
+        if self.model.drift != "constant":
+            drift += f" from age {self.model.change_age:g}"
+        return f"{drift}, {self.method} fit: SSE {self.sse:.4g}", *(
+            f"Note: {note}." for note in self.notes
+        )
 
 
 def fit_cohort(
@@ -194,8 +207,9 @@ def fit_family(
             starts, free = [np.where(frozen, first.point, start) for start in starts], LATE
     point, sse, on_boundary = family.fit(ages, dead, starts, free)
     method = "staged" if free == LATE else "joint"
+    observed = pd.Series(dead, pd.Index(ages, name="age"), name="observed")
     return CohortFit(
-        family.model(point), family.start_age, method, ages, dead, sse, on_boundary, collapsed
+        family.model(point), family.start_age, method, observed, sse, on_boundary, collapsed
     )
 
 

@@ -6,24 +6,17 @@ from numpy.typing import ArrayLike
 
 from demoglib.errors import DataError
 from demoglib.lifetable import MortalitySurface
-from demoglib.lifetable.inputs import (
-    Floats,
-    ages_where,
-    as_floats,
-    by_age_group,
-    rising,
-    whole,
-)
+from demoglib.lifetable.inputs import Floats, ages_where, as_floats, by_age_group, rising, whole
 from demoglib.lifetable.surface import COMPLETE_AGE, NEARLY_EXTINCT, require_surface
 
 
 def cohort_probabilities(
-    surface: MortalitySurface, birth_year: int, start_age: int = 20, last_age: int = 110
+    surface: MortalitySurface, birth_year: int, start_age: int = 20, to_age: int = 110
 ) -> pd.Series:
     """The share of a cohort dead by each later birthday, among those alive at `start_age`.
 
     Each rate m along the cohort's diagonal becomes q = m / (1 + m/2). The result ends at
-    `last_age`, or sooner where the data leave the cohort. A missing rate means that the cohort
+    `to_age`, or sooner where the data leave the cohort. A missing rate means that the cohort
     has died out if under 1 in 100 are alive or, in period data, from age 100 on.
 
     >>> from demoglib.data import load_mortality
@@ -35,9 +28,9 @@ def cohort_probabilities(
     if (np.diff(surface.ages) > 1).any():
         raise DataError("Following a cohort needs single years of age, not age groups.")
     birth_year = whole(birth_year, "birth_year", None)
-    start_age, last_age = whole(start_age, "start_age", 0), whole(last_age, "last_age", 0)
+    start_age, to_age = whole(start_age, "start_age", 0), whole(to_age, "to_age", 0)
     rates = surface.cohort_rates(birth_year, start_age)
-    end = min(last_age, surface.ages[-1] + (not surface.open_ended))
+    end = min(to_age, surface.ages[-1] + (not surface.open_ended))
     ages = rates.index.to_numpy()
     ages, m = ages[ages < end], rates.to_numpy()[ages < end]
     missing = np.isnan(m)
@@ -49,13 +42,13 @@ def cohort_probabilities(
             if not missing[gap:].all():
                 raise DataError(
                     f"The cohort born in {birth_year} has no rate at age {ages[gap]}, when many "
-                    "were alive. Supply the rate, or change start_age or last_age to avoid it."
+                    "were alive. Supply the rate, or change start_age or to_age to avoid it."
                 )
             ages, alive = ages[:gap], alive[:gap]
     if ages.size == 0:
         raise DataError(
-            f"The cohort born in {birth_year} has no rates from age {start_age} to {last_age}. "
-            "Check start_age, last_age and the year of birth."
+            f"The cohort born in {birth_year} has no rates from age {start_age} to {to_age}. "
+            "Check start_age, to_age and the year of birth."
         )
     dead = pd.Series(1 - alive, pd.Index(ages + 1, name="age"), name=birth_year)
     dead.attrs["start_age"] = start_age

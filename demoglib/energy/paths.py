@@ -9,12 +9,13 @@ from scipy.optimize.elementwise import find_root
 from demoglib.energy.model import EnergyLaw
 from demoglib.errors import DataError
 from demoglib.lifetable.inputs import Floats, Seed, generator, positive, whole
+from demoglib.lifetable.results import Tabular
 
 LARGEST_VARIANCE = 1e100  # long past the last death, and still safe to square
 
 
-@dataclass(frozen=True, eq=False)
-class EnergyPaths:
+@dataclass(frozen=True, eq=False, repr=False)
+class EnergyPaths(Tabular):
     """The result of :func:`simulate_paths`."""
 
     #: Ages down and people across. The energy of the dead is zero.
@@ -22,8 +23,10 @@ class EnergyPaths:
     #: Each person's age at death; infinite for those still alive at the last age.
     lifetimes: Floats
 
-    def _repr_html_(self) -> str:
-        return self.energy.to_html(max_rows=8, max_cols=8, float_format="{:.0f}".format)
+    _most_rows = _most_columns = 8
+
+    def _tables(self) -> list[pd.DataFrame]:
+        return [self.energy.round()]
 
 
 def simulate_paths(

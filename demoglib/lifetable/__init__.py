@@ -4,7 +4,7 @@ from demoglib.lifetable.closing import close_rates
 from demoglib.lifetable.discrete import DiscreteHazard
 from demoglib.lifetable.fitting import RateFit, fit_rates
 from demoglib.lifetable.indicators import age_quantile, arriaga, iqr, median_age, modal_age
-from demoglib.lifetable.law import HazardLaw
+from demoglib.lifetable.law import HazardLaw, of_age
 from demoglib.lifetable.laws import (
     Exponential,
     Gompertz,
@@ -17,6 +17,7 @@ from demoglib.lifetable.laws import (
     PiecewiseConstant,
     Weibull,
 )
+from demoglib.lifetable.results import LikelihoodFit
 from demoglib.lifetable.surface import MortalitySurface
 from demoglib.lifetable.table import life_expectancy, life_table
 
@@ -27,6 +28,7 @@ __all__ = [
     "HazardLaw",
     "HeligmanPollard",
     "Kannisto",
+    "LikelihoodFit",
     "LogQuadratic",
     "Logistic",
     "Makeham",
@@ -44,4 +46,5 @@ __all__ = [
     "life_table",
     "median_age",
     "modal_age",
+    "of_age",
 ]

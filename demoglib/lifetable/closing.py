@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from demoglib.errors import DataError
 from demoglib.lifetable.fitting import fit_rates
-from demoglib.lifetable.inputs import age_groups, by_age_group, group_widths, position
+from demoglib.lifetable.inputs import age_groups, by_age_group, group_widths, position, whole
 from demoglib.lifetable.laws import Kannisto
 from demoglib.lifetable.table import RADIX
 
@@ -40,6 +40,7 @@ def close_rates(
     """
     x = age_groups(ages)
     first, step = position(fit_from, x, "age"), int(group_widths(x)[-1])
+    replace_from, to_age = whole(replace_from, "replace_from", 0), whole(to_age, "to_age", 0)
     if not fit_from <= replace_from <= to_age <= OLDEST_CLOSING_AGE or (to_age - x[-1]) % step:
         raise DataError(
             f"Need fit_from <= replace_from <= to_age <= {OLDEST_CLOSING_AGE}, with to_age at the "

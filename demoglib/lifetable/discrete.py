@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 from demoglib.errors import DataError
 from demoglib.lifetable.inputs import Floats, ages_where, by_age_group, rising
 from demoglib.lifetable.law import of_age
+from demoglib.lifetable.results import Tabular
 
 
-@dataclass(frozen=True, eq=False)
-class DiscreteHazard:
+@dataclass(frozen=True, eq=False, repr=False)
+class DiscreteHazard(Tabular):
     r"""A lifetime that ends at one of `times`, with :math:`h_j = P(X = x_j \mid X \ge x_j)`.
 
     Unlike a continuous hazard, each :math:`h_j` is a probability. Survival is
@@ -76,9 +77,6 @@ class DiscreteHazard:
         if (alive == 0).any():
             raise DataError(f"Nobody outlives time {x[alive == 0].min():g}. Use an earlier one.")
         return np.maximum(self.times - x[..., None], 0) @ self.probabilities / alive
-
-    def _repr_html_(self) -> str:
-        return self.table.to_html(max_rows=12)
 
 
 def _by_time(times: ArrayLike, values: ArrayLike, name: str) -> tuple[Floats, Floats]:

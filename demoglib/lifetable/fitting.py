@@ -19,33 +19,29 @@ from demoglib.lifetable.inputs import (
     mid_ages,
 )
 from demoglib.lifetable.law import HazardLaw
+from demoglib.lifetable.results import LikelihoodFit, boundary_note, labelled
 
 LARGEST_LOG = 700  # the exponential of much more overflows
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RateFit:
-    """A law fitted to death rates by :func:`fit_rates`."""
+class RateFit(LikelihoodFit):
+    """A law fitted to death rates by :func:`fit_rates`.
+
+    The likelihood is Poisson; or normal, for the log rates. Compare it only within one method.
+    The standard errors take that error model at its word.
+    """
 
     #: The fitted law.
     law: HazardLaw
+    #: Parameters that ended at zero, their lower limit. Their standard errors are given as 0.
+    on_boundary: tuple[str, ...]
     #: ``"poisson"`` or ``"log-rates"``.
     method: str
-    #: Standard errors, taking the error model at its word; 0 for those in `on_boundary`.
-    std_errors: pd.Series
-    #: Parameters that ended at zero, their lower limit, and were then held there.
-    on_boundary: tuple[str, ...]
     #: The law's rate for each age group.
     fitted: pd.Series
     #: Deviance residuals, or observed minus fitted log rates, for ages with exposure.
     residuals: pd.Series
-    #: Poisson; or normal, for the log rates. Compare it only within one method.
-    log_likelihood: float
-
-    @property
-    def params(self) -> pd.Series:
-        """The estimates by name."""
-        return pd.Series(self.law.params, name="estimate")
 
     @property
     def deviance(self) -> float:
@@ -54,20 +50,11 @@ class RateFit:
 
     @property
     def aic(self) -> float:
-        """Akaike's criterion: twice the number of parameters, less twice the log-likelihood."""
-        return 2 * (len(self.params) + (self.method == "log-rates")) - 2 * self.log_likelihood
+        """Akaike's criterion. The variance of log rates counts as one more parameter."""
+        return super().aic + 2 * (self.method == "log-rates")
 
-    @property
-    def table(self) -> pd.DataFrame:
-        """Each parameter's estimate and standard error."""
-        return pd.concat([self.params, self.std_errors], axis=1)
-
-    def __repr__(self) -> str:
-        table = self.table.to_string(float_format="{:.4g}".format)
-        return f"{type(self.law).__name__} fit ({self.method})\n{table}"
-
-    def _repr_html_(self) -> str:
-        return self.table.to_html(float_format="{:.4g}".format)
+    def _caption(self) -> tuple[str, ...]:
+        return f"{type(self.law).__name__} fit ({self.method})", *boundary_note(self.on_boundary)
 
 
 def fit_rates(
@@ -123,14 +110,15 @@ def fit_rates(
         precision = weights * hazard
         log_likelihood = poisson_log_likelihood(counts, precision)
     index = pd.Index(x, name="age")
+    covariance = _covariance(best, on_boundary, middle, precision, counts)
     return RateFit(
+        *labelled(list(best.params), list(best.params.values()), covariance),
+        log_likelihood=float(log_likelihood),
         law=best,
-        method="log-rates" if counts is None else "poisson",
-        std_errors=_std_errors(best, on_boundary, middle, precision, counts),
         on_boundary=on_boundary,
+        method="log-rates" if counts is None else "poisson",
         fitted=pd.Series(hazard, index=index, name="fitted"),
         residuals=pd.Series(errors, index=index[used], name="residual"),
-        log_likelihood=float(log_likelihood),
     )
 
 
@@ -196,9 +184,9 @@ def _search(
     return law_at(np.where(at_zero, 0.0, result.x)), held
 
 
-def _std_errors(
+def _covariance(
     law: HazardLaw, held: tuple[str, ...], x: Floats, precision: Floats, counts: Floats | None
-) -> pd.Series:
+) -> Floats:
     """Invert the Fisher information, the sum over ages of precision * (d log hazard)^2.
 
     This is also where a search that stopped short of a maximum is found out.
@@ -229,5 +217,6 @@ def _std_errors(
         step = inverse @ ((counts - precision)[used] / np.sqrt(precision[used]))
         if (np.abs(step) > 0.1 * spread + 1e-4).any():
             raise undetermined
-    errors = pd.Series(spread * units / sizes, index=list(free))
-    return errors.reindex(list(law.params), fill_value=0.0).rename("std_error")
+    root = np.zeros((len(law.params), used.sum()))
+    root[[name in free for name in law.params]] = (units / sizes)[:, None] * inverse
+    return root @ root.T

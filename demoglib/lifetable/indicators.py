@@ -63,7 +63,7 @@ def modal_age(table: pd.DataFrame, from_age: int = 10) -> float:
     """
     ages, lx = _columns(table, "lx")
     n = np.diff(ages)
-    adult = ages[:-1] >= from_age
+    adult = ages[:-1] >= one_number(from_age, "from_age")
     middle, deaths = (ages[:-1] + n / 2)[adult], (-np.diff(lx) / n)[adult]
     i = int(np.argmax(deaths)) if deaths.size else 0
     if not 0 < i < deaths.size - 1:

@@ -1,5 +1,6 @@
 """Checks on the numbers that callers pass in, shared by the whole library."""
 
+from collections.abc import Hashable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -110,7 +111,7 @@ def normal_multiplier(level: float) -> float:
 
 def check_choice(value: object, choices: tuple[str, ...], name: str) -> None:
     """Refuse an option that is not among `choices`."""
-    if value not in choices:
+    if not isinstance(value, Hashable) or value not in choices:
         raise DataError(f"{name} must be one of {listing(map(repr, choices), 20)}; got {value!r}.")
 
 

@@ -2,7 +2,6 @@
 
 import warnings
 from dataclasses import dataclass, replace
-from html import escape
 from typing import Any, Self
 
 import numpy as np
@@ -21,6 +20,7 @@ from demoglib.lifetable.inputs import (
     whole,
     without_dots,
 )
+from demoglib.lifetable.results import Tabular
 from demoglib.lifetable.table import life_expectancy, life_table
 
 #: Rates that reach this age leave too few survivors for the end of the table to matter much.
@@ -30,7 +30,7 @@ NEARLY_EXTINCT = 0.01
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MortalitySurface:
+class MortalitySurface(Tabular):
     """Death rates with ages down and years across, and the counts behind them if known.
 
     Years may be unevenly spaced. NaN marks a rate that is unknown.
@@ -56,6 +56,8 @@ class MortalitySurface:
     open_ended: bool = True
     #: What was done to the data on their way in.
     notes: tuple[str, ...] = ()
+
+    _most_rows = _most_columns = 6
 
     def __post_init__(self) -> None:
         check_choice(self.sex, SEXES, "sex")
@@ -205,10 +207,11 @@ class MortalitySurface:
             f"for {span if self.years.size > 1 else self.years[0]}"
         )
 
-    def _repr_html_(self) -> str:
-        lines = "".join(f"<p>{escape(line)}</p>" for line in (repr(self), *self.notes))
-        table = self.rates.to_html(max_rows=6, max_cols=6, float_format="{:.5f}".format)
-        return f'<div class="tex2jax_ignore mathjax_ignore">{lines}{table}</div>'
+    def _caption(self) -> tuple[str, ...]:
+        return repr(self), *self.notes
+
+    def _tables(self) -> list[pd.DataFrame]:
+        return [self.rates]
 
 
 def require_surface(surface: object) -> None:

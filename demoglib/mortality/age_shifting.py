@@ -11,14 +11,25 @@ from scipy.special import expit
 
 from demoglib.errors import DataError, at_place, listing
 from demoglib.lifetable import Logistic, MortalitySurface, fit_rates
-from demoglib.lifetable.inputs import Ages, Floats, Seed, as_floats, check_choice, mid_ages, whole
+from demoglib.lifetable.inputs import (
+    Ages,
+    Floats,
+    Seed,
+    as_floats,
+    check_choice,
+    finite,
+    mid_ages,
+    one_number,
+    positive,
+    whole,
+)
 from demoglib.lifetable.rules import OLDEST_AGES
 from demoglib.mortality.cells import check_surface, fill_cells, kannisto_rates, last_years
 from demoglib.mortality.decline import fit_lee_carter
 from demoglib.mortality.factors import leading_terms
 from demoglib.mortality.forecast import Forecast, as_surface, bounds
 from demoglib.mortality.model import MortalityFit
-from demoglib.mortality.trend import Outlook, RandomWalk, curve_outlook
+from demoglib.mortality.trend import Outlook, RandomWalk, curve_outlook, walk_outlook
 
 #: The calendar years over which S is regressed on k, and over which beta is averaged.
 LINE_YEARS = 10
@@ -68,8 +79,16 @@ def age_map(
     >>> age_map([20, 37.5, 50, 110], S=95, beta=0.1, base_S=100, base_beta=0.1).tolist()
     [20.0, 35.0, 45.0, 105.0]
     """
+    S, beta = one_number(S, "S"), positive(beta, "beta")
+    base_S, base_beta = one_number(base_S, "base_S"), positive(base_beta, "base_beta")
+    _check_bounds(bounds, base_S)
     base, own = _knots(np.array([S]), np.array([beta]), base_S, base_beta, bounds)
-    return np.interp(as_floats(z, "z"), base, own[0])
+    return np.interp(finite(z, "z"), base, own[0])
+
+
+def _check_bounds(bounds: tuple[float, float], base_S: float) -> None:
+    if as_floats(bounds, "bounds").shape != (2,) or not bounds[0] < bounds[1] < base_S:
+        raise DataError(f"bounds must be two rising ages below S = {base_S:.0f}; got {bounds!r}.")
 
 
 def _knots(
@@ -115,7 +134,7 @@ class AgeShiftingFit(MortalityFit):
     bounds: tuple[float, float] | None
     trend: str
 
-    forecast_class = Projection
+    _forecast_class = Projection
 
     @property
     def index(self) -> pd.DataFrame:
@@ -138,7 +157,7 @@ class AgeShiftingFit(MortalityFit):
         S comes from its regression on k over the last ten years, or over the last three tables
         if those years hold fewer. beta is its mean over ten years for men, and fifteen otherwise.
         """
-        k = as_floats(k, "k")
+        k = finite(k, "k")
         if self.bounds is None:
             return k[..., None]
         index, years = self.index, self.observed.years
@@ -248,7 +267,7 @@ def _extend(
     k: pd.Series, trend: str, years: Ages, paths: int, seed: Seed, drift_uncertainty: bool
 ) -> Outlook:
     if trend == "random-walk":
-        return RandomWalk.fit(k).outlook(years, paths, seed, drift_uncertainty)
+        return walk_outlook(RandomWalk.fit(k), years, paths, seed, drift_uncertainty)
     return curve_outlook(k, years.astype(float), paths, seed, drift_uncertainty)
 
 
@@ -264,8 +283,7 @@ def _smoothed(raw: MortalitySurface, filled: MortalitySurface, age: int | None) 
 def _shifted(
     surface: MortalitySurface, S: Floats, beta: Floats, bounds: tuple[float, float]
 ) -> MortalitySurface:
-    if as_floats(bounds, "bounds").shape != (2,) or not bounds[0] < bounds[1] < S[-1]:
-        raise DataError(f"bounds must be two rising ages below S = {S[-1]:.0f}; got {bounds!r}.")
+    _check_bounds(bounds, S[-1])
     if surface.ages[0] > bounds[0]:
         raise DataError(
             f"The shift reads rates down to age {bounds[0]:g}, and the data start at "

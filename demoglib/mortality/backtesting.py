@@ -139,8 +139,9 @@ def summarise_backtest(scores: pd.DataFrame, by: str | list[str] = "model") -> p
     ``rmse`` is the root mean square error, ``coverage`` the share of intervals that held the
     outcome, ``width`` their mean width and ``count`` the number of rows.
     """
-    keys = ["measure", *([by] if isinstance(by, str) else by)]
-    if absent := listing(sorted({*keys, "error", "covered", "width"} - set(scores.columns))):
+    keys = ["measure", *(by if isinstance(by, Iterable) and not isinstance(by, str) else [by])]
+    needed, columns = [*keys, "error", "covered", "width"], getattr(scores, "columns", ())
+    if absent := listing(name for name in needed if name not in columns):
         raise DataError(f"The scores have no column {absent}. Pass the table from backtest.")
     return scores.groupby(keys, sort=False).agg(
         rmse=("error", lambda error: np.sqrt(np.mean(error**2))),
@@ -187,7 +188,7 @@ def _forecast(task: _Task) -> dict[str, Any] | Exception:
         forecast = task.model(task.past).forecast(task.years[-1], **task.options)
         if isinstance(forecast, Forecast):
             forecast = forecast._only(task.years)
-        surfaces = (forecast.central, *forecast.rate_bounds(task.level))
+        surfaces = (forecast.central, *forecast.rate_interval(task.level))
         result = {"log_rates": [np.log(each.rates[task.years]) for each in surfaces]}
         for age in set(EXPECTANCY_AGES) & set(forecast.central.ages):
             result[f"e{age}"] = forecast.life_expectancy(age, task.level).loc[task.years]

@@ -39,6 +39,7 @@ def fill_cells(surface: MortalitySurface) -> MortalitySurface:
     80, a zero or missing rate is read off a **Kannisto curve** fitted to that year's old ages.
     A :class:`~demoglib.DataWarning` names the cells, and so do the result's `notes`.
     """
+    require_surface(surface)
     rates = surface.rates.to_numpy(copy=True)
     empty = ~(rates > 0)
     if not empty.any():

@@ -11,13 +11,19 @@ from scipy.special import kl_div
 
 from demoglib.errors import ConvergenceError, DataError, DataWarning, listing
 from demoglib.lifetable import MortalitySurface, life_expectancy
-from demoglib.lifetable.arithmetic import deviance_residuals
+from demoglib.lifetable.arithmetic import deviance_residuals, poisson_log_likelihood
 from demoglib.lifetable.inputs import Ages, Floats, Seed, check_choice, whole
 from demoglib.lifetable.surface import name_cells
 from demoglib.mortality.cells import check_surface, fill_cells, last_years
-from demoglib.mortality.factors import NORMALISATIONS, leading_terms, normalise, poisson_terms
+from demoglib.mortality.factors import (
+    NORMALISATIONS,
+    label_terms,
+    leading_terms,
+    normalise,
+    poisson_terms,
+)
 from demoglib.mortality.model import MortalityFit
-from demoglib.mortality.trend import Outlook, RandomWalk
+from demoglib.mortality.trend import Outlook, RandomWalk, walk_outlook
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,6 +54,18 @@ class PoissonFit(DeclineFit):
         deaths, exposures = _counts(self.observed)
         return float(2 * kl_div(deaths, exposures * np.exp(self.log_rates(self._terms("k")))).sum())
 
+    @property
+    def log_likelihood(self) -> float:
+        """The Poisson log-likelihood of the deaths."""
+        deaths, exposures = _counts(self.observed)
+        return poisson_log_likelihood(deaths, exposures * self.fitted.rates.to_numpy())
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion, counting the parameters that the normalisation leaves free."""
+        ages, (years, terms) = self.ages.size, self.index.shape
+        return 2 * (ages + terms * (ages + years - 1 - terms)) - 2 * self.log_likelihood
+
     def _resample(self, rng: np.random.Generator) -> MortalitySurface:
         exposures = _counts(self.observed)[1]
         deaths = self.fitted.rates * 0 + rng.poisson(exposures * self.fitted.rates)
@@ -63,7 +81,7 @@ class NoChangeFit(DeclineFit):
         k = self.params["k"]
         variance = np.mean(np.diff(k) ** 2 / np.diff(k.index))
         walk = replace(RandomWalk.fit(k), drift=np.zeros(1), covariance=np.full((1, 1), variance))
-        return walk.outlook(years, paths, seed, drift_uncertainty=False)
+        return walk_outlook(walk, years, paths, seed, drift_uncertainty=False)
 
 
 def fit_proportional_hazard(
@@ -83,7 +101,7 @@ def fit_proportional_hazard(
     return DeclineFit("Proportional hazard", surface, params, again)
 
 
-def fit_no_change(surface: MortalitySurface) -> NoChangeFit:
+def fit_no_change(surface: MortalitySurface) -> DeclineFit:
     """The forecast that any model should beat: the last year's rates stay as they are.
 
     Its intervals come from a random walk without drift in the mean log rate.
@@ -219,9 +237,4 @@ def _checked_counts(surface: MortalitySurface, components: int) -> tuple[Floats,
 
 def _labelled(surface: MortalitySurface, a: Floats, b: Floats, k: Floats) -> dict[str, pd.Series]:
     ages, years = surface.rates.axes
-    params = {"a": pd.Series(a, ages, name="a")}
-    for i in range(b.shape[1]):
-        suffix = str(i + 1) if i else ""
-        params[f"b{suffix}"] = pd.Series(b[:, i], ages, name=f"b{suffix}")
-        params[f"k{suffix}"] = pd.Series(k[:, i], years, name=f"k{suffix}")
-    return params
+    return label_terms(pd.Series(a, ages, name="a"), b, k, years)

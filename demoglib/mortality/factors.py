@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from demoglib.errors import ConvergenceError, DataError
 from demoglib.lifetable.inputs import Ages, Floats
@@ -45,6 +46,16 @@ def normalise(b: Floats, k: Floats, years: Ages, rule: str) -> tuple[Floats, Flo
         cause = "b sums to zero" if rule == "sum" else "k ends where it began"
         raise DataError(f"normalisation={rule!r} is undefined, because {cause}. Use 'unit'.")
     return b / scale, k * scale
+
+
+def label_terms(a: pd.Series, b: Floats, k: Floats, years: pd.Index) -> dict[str, pd.Series]:
+    """The `params` of a model ``a + b @ k.T``: a, b and k, then b2 and k2, and so on."""
+    params = {"a": a}
+    for i in range(b.shape[1]):
+        suffix = str(i + 1) if i else ""
+        params[f"b{suffix}"] = pd.Series(b[:, i], a.index, name=f"b{suffix}")
+        params[f"k{suffix}"] = pd.Series(k[:, i], years, name=f"k{suffix}")
+    return params
 
 
 def poisson_terms(deaths: Floats, exposures: Floats, components: int) -> tuple[Floats, ...]:

@@ -10,7 +10,8 @@ import pandas as pd
 
 from demoglib.errors import DataError, listing
 from demoglib.lifetable import MortalitySurface, life_expectancy, life_table
-from demoglib.lifetable.inputs import Ages, Floats, position, upper_tail
+from demoglib.lifetable.inputs import Ages, Floats, one_number, position, upper_tail
+from demoglib.lifetable.results import Tabular
 
 if TYPE_CHECKING:
     from demoglib.mortality.model import MortalityFit
@@ -48,7 +49,7 @@ class Scenarios:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Forecast:
+class Forecast(Tabular):
     """Future death rates, from ``fit.forecast(to_year)``.
 
     Only the paths of the indices are stored. Rates are made from them when asked for.
@@ -63,6 +64,8 @@ class Forecast:
     _central: Scenarios
     _simulated: list[Scenarios]
 
+    _most_rows = _most_columns = 6
+
     @property
     def years(self) -> Ages:
         """Every year from the one after the data end."""
@@ -76,20 +79,15 @@ class Forecast:
 
     def life_expectancy(self, age: int = 0, level: float = 0.95) -> pd.DataFrame:
         """Period life expectancy at `age`, by year: columns central, lower and upper."""
-        lower, upper = bounds(self.simulate_life_expectancy(age).to_numpy(), level)
+        lower, upper = bounds(self._life_expectancies(age), level)
         central = self.central.life_expectancy(age)
         return pd.DataFrame({"central": central, "lower": lower, "upper": upper})
 
     def simulate_life_expectancy(self, age: int = 0) -> pd.DataFrame:
         """Period life expectancy at `age`, with years down and a column for each path."""
-        ages, sex = self.fit.ages, self.fit.observed.sex
-        if age not in ages:
-            raise DataError(
-                f"This {self.fit.name} fit covers ages {ages[0]} to {ages[-1]}, and no group "
-                f"starts at {age}. Pass age={ages[0]} or later, or fit a model for all ages."
-            )
-        blocks = [life_expectancy(ages, rates, age, sex=sex) for rates in self._blocks()]
-        return pd.DataFrame(np.concatenate(blocks), self.index.index).rename_axis(columns="path")
+        values = self._life_expectancies(age)
+        self.fit.observed._warn_if_cut()
+        return pd.DataFrame(values, self.index.index).rename_axis(columns="path")
 
     def simulate_rates(self, year: int) -> pd.DataFrame:
         """One year's death rates, with ages down and a column for each path."""
@@ -99,13 +97,13 @@ class Forecast:
 
     def simulate_index(self, name: str = "k") -> pd.DataFrame:
         """One of the columns of :attr:`index`, with years down and a column for each path."""
-        if name not in self.index:
+        if name not in list(self.index):
             raise DataError(f"There is no index {name!r}, only {listing(self.index.columns)}.")
         column = list(self.index.columns).index(name)
         values = np.concatenate([s.index[..., column] for s in self._simulated], axis=1)
         return pd.DataFrame(values, self.index.index).rename_axis(columns="path")
 
-    def rate_bounds(self, level: float = 0.95) -> tuple[MortalitySurface, MortalitySurface]:
+    def rate_interval(self, level: float = 0.95) -> tuple[MortalitySurface, MortalitySurface]:
         """The lower and the upper end of the interval for each rate."""
         ends = np.concatenate([bounds(rates, level) for rates in self._blocks()], axis=-1)
         lower, upper = (as_surface(np.log(end), self.years, self.fit.observed) for end in ends)
@@ -121,6 +119,16 @@ class Forecast:
             if column in ("mx", "qx", "lx", "ex"):
                 table[f"{column}_lower"], table[f"{column}_upper"] = lower[:, i], upper[:, i]
         return table
+
+    def _life_expectancies(self, age: int) -> Floats:
+        ages, sex = self.fit.ages, self.fit.observed.sex
+        if one_number(age, "age") not in ages:
+            raise DataError(
+                f"This {self.fit.name} fit covers ages {ages[0]} to {ages[-1]}, and no group "
+                f"starts at {age}. Pass age={ages[0]} or later, or fit a model for all ages."
+            )
+        blocks = [life_expectancy(ages, rates, age, sex=sex) for rates in self._blocks()]
+        return np.concatenate(blocks)
 
     def _only(self, years: list[int]) -> Self:
         """The same futures at some of their years, which spares making rates for the rest."""
@@ -148,6 +156,12 @@ class Forecast:
 
     def __repr__(self) -> str:
         return f"Forecast for {self.years[0]} to {self.years[-1]} from the {self.fit!r}"
+
+    def _caption(self) -> tuple[str, ...]:
+        return (f"{self!r}. The central rates:",)
+
+    def _tables(self) -> list[pd.DataFrame]:
+        return [self.central.rates]
 
 
 def _rates(log_rates: Floats, ages: Ages) -> Any:

@@ -5,7 +5,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from html import escape
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,14 +13,15 @@ import pandas as pd
 from demoglib.errors import DataError, DataWarning, at_place, listing
 from demoglib.lifetable import MortalitySurface
 from demoglib.lifetable.inputs import Ages, Floats, Seed, check_choice, generator, whole
+from demoglib.lifetable.results import Tabular
 from demoglib.mortality.forecast import Forecast, Scenarios, as_surface
-from demoglib.mortality.trend import Outlook, RandomWalk
+from demoglib.mortality.trend import Outlook, RandomWalk, walk_outlook
 
 LONGEST_HORIZON = 300
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MortalityFit(ABC):
+class MortalityFit(Tabular, ABC):
     """A fitted model: a few indices that change with time, and a map from them to death rates.
 
     A model supplies :attr:`index` and :meth:`log_rates`. The rest follows from those two.
@@ -37,7 +37,8 @@ class MortalityFit(ABC):
     refit: Callable[[MortalitySurface], Any]
 
     #: The class of the model's forecasts.
-    forecast_class: ClassVar[type[Forecast]] = Forecast
+    _forecast_class: ClassVar[type[Forecast]] = Forecast
+    _most_columns = 8
 
     @property
     @abstractmethod
@@ -138,7 +139,7 @@ class MortalityFit(ABC):
         return np.arange(last + 1, int(to_year) + 1)
 
     def _outlook(self, years: Ages, paths: int, seed: Seed, drift_uncertainty: bool) -> Outlook:
-        return RandomWalk.fit(self.index).outlook(years, paths, seed, drift_uncertainty)
+        return walk_outlook(RandomWalk.fit(self.index), years, paths, seed, drift_uncertainty)
 
     def _assemble(
         self, years: Ages, own: Outlook, draws: list[tuple[Any, Outlook]], jump_off: str
@@ -158,7 +159,7 @@ class MortalityFit(ABC):
             gap = np.log(np.where(anchored, last, 1)) - fit.log_rates(start[None])[:, 0]
             return Scenarios(fit.log_rates, index, np.where(anchored, gap, 0))
 
-        return self.forecast_class(
+        return self._forecast_class(
             fit=self,
             index=pd.DataFrame(own.central, pd.Index(years, name="year"), self.index.columns),
             _central=scenarios(self, own.start, own.central[:, None]),
@@ -173,14 +174,11 @@ class MortalityFit(ABC):
             f"RMSE {self.rmse():.3f} in log rates"
         )
 
-    def _repr_html_(self) -> str:
+    def _caption(self) -> tuple[str, ...]:
+        return (repr(self),)
+
+    def _tables(self) -> list[pd.DataFrame]:
         groups: dict[Any, dict[str, pd.Series]] = {}
         for symbol, values in self.params.items():
             groups.setdefault(values.index.name, {})[symbol] = values
-        tables = "".join(
-            pd.DataFrame(group).T.to_html(max_cols=8, float_format="{:.4g}".format)
-            for group in groups.values()
-        )
-        return (
-            f'<div class="tex2jax_ignore mathjax_ignore"><p>{escape(repr(self))}</p>{tables}</div>'
-        )
+        return [pd.DataFrame(group).T for group in groups.values()]

@@ -17,7 +17,7 @@ from demoglib.errors import DataError, listing
 from demoglib.lifetable import MortalitySurface
 from demoglib.lifetable.inputs import Floats, check_choice, mid_ages
 from demoglib.mortality.cells import check_surface
-from demoglib.mortality.factors import NORMALISATIONS, leading_terms, normalise
+from demoglib.mortality.factors import NORMALISATIONS, label_terms, leading_terms, normalise
 from demoglib.mortality.inverse import (
     ADULT_AGE,
     LEVEL_STEP,
@@ -49,24 +49,24 @@ class ShiftFit(MortalityFit):
     @property
     def inverse_residuals(self) -> pd.DataFrame:
         """Observed minus fitted ages at the fitted levels, in years."""
-        ages = pd.DataFrame(self.level_ages(self.index.to_numpy()), self.params["a"].index)
+        ages = pd.DataFrame(self._level_ages(self.index.to_numpy()), self.params["a"].index)
         return self.inverse - ages.loc[self.inverse.index].to_numpy()
 
-    def level_ages(self, index: Floats) -> Floats:
+    def _level_ages(self, index: Floats) -> Floats:
         """The model's age at each level, with a column for each row of `index`."""
         return self._terms("a") + self._terms("b") @ np.transpose(index)
 
     def log_rates(self, index: Floats) -> Floats:
-        return self.log_hazard(index, mid_ages(self.ages))
+        return self._log_hazard(index, mid_ages(self.ages))
 
-    def log_hazard(self, index: Floats, ages: Floats) -> Floats:
-        """Turn :meth:`level_ages` back into log rates, at any exact `ages`.
+    def _log_hazard(self, index: Floats, ages: Floats) -> Floats:
+        """Turn the ages at each level back into log rates, at any exact `ages`.
 
         Above the highest level ever seen the curve is flat. Below the lowest it goes on
         straight, with its mean slope over the lowest unit of log rate.
         """
         levels = self.params["a"].index.to_numpy()
-        curves = np.sort(self.level_ages(index).T, axis=1)
+        curves = np.sort(self._level_ages(index).T, axis=1)
         values = np.array([np.interp(ages, curve, levels) for curve in curves])
         up = min(np.searchsorted(levels, levels[0] + 1), levels.size - 1)
         slope = (levels[up] - levels[0]) / np.maximum(curves[:, [up]] - curves[:, :1], 1)
@@ -81,7 +81,7 @@ class LinearDifferenceFit(ShiftFit):
     def index(self) -> pd.DataFrame:
         return pd.DataFrame({"F": self.params["F"], "log_G": np.log(self.params["G"])})
 
-    def level_ages(self, index: Floats) -> Floats:
+    def _level_ages(self, index: Floats) -> Floats:
         centre, log_stretch = np.transpose(index)
         return centre + np.exp(log_stretch) * self.params["a"].to_numpy()[:, None]
 
@@ -182,8 +182,4 @@ def _additive(
     ages = mid_ages(adults.ages)[:, None]
     a = _continued(inverse.mean(axis=1), adults, ages - k @ b[0], ages - k @ b[-1])
     b = np.column_stack([np.interp(a.index, inverse.index, column) for column in b.T])
-    params = {"a": a}
-    for suffix, b_column, k_column in zip(("", "2"), b.T, k.T, strict=False):
-        params[f"b{suffix}"] = pd.Series(b_column, a.index, name=f"b{suffix}")
-        params[f"k{suffix}"] = pd.Series(k_column, inverse.columns, name=f"k{suffix}")
-    return ShiftFit(name, adults, params, again, inverse)
+    return ShiftFit(name, adults, label_terms(a, b, k, inverse.columns), again, inverse)

@@ -34,12 +34,12 @@ class TangentFieldFit(MortalityFit):
 
     def log_rates(self, index: Floats) -> Floats:
         ages = mid_ages(self.ages)
-        x, y = self.move_points(index)
+        x, y = self._move_points(index)
         order = np.argsort(x, axis=1, kind="stable")  # only an extreme shift folds the curve
         x, y = np.take_along_axis(x, order, axis=1), np.take_along_axis(y, order, axis=1)
         return np.array([np.interp(ages, *curve) for curve in zip(x, y, strict=True)]).T
 
-    def move_points(self, index: Floats) -> tuple[Floats, Floats]:
+    def _move_points(self, index: Floats) -> tuple[Floats, Floats]:
         """The ages and levels to which each row of `index` carries the last year's points."""
         middle, beyond = mid_ages(self.ages), np.arange(1, MARGIN + 1)
         x = np.concatenate([middle[0] - beyond[::-1], middle, middle[-1] + beyond])
@@ -49,7 +49,7 @@ class TangentFieldFit(MortalityFit):
         )
         last = self.index.to_numpy()[-1]
         k, centre, log_stretch = np.transpose(index)[..., None]
-        y = (1 - w) * (a + b * last[0]) + w * self.shift.log_hazard(last[None, 1:], x)[:, 0]
+        y = (1 - w) * (a + b * last[0]) + w * self.shift._log_hazard(last[None, 1:], x)[:, 0]
         down = b * (k - last[0])
         right = centre + np.exp(log_stretch - last[2]) * (x - last[1]) - x
         return x + w * right, y + (1 - w) * down

@@ -9,7 +9,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from demoglib.errors import DataError
-from demoglib.lifetable.inputs import Floats, Seed, as_floats, generator
+from demoglib.lifetable.inputs import Floats, Seed, as_floats, finite, generator
+from demoglib.lifetable.results import Tabular
 
 
 class Outlook(NamedTuple):
@@ -23,8 +24,8 @@ class Outlook(NamedTuple):
     paths: Floats
 
 
-@dataclass(frozen=True, eq=False)
-class RandomWalk:
+@dataclass(frozen=True, eq=False, repr=False)
+class RandomWalk(Tabular):
     r"""A random walk with drift, for one index or for several that move together.
 
     A step across :math:`\Delta` years has mean :math:`d\Delta` and variance
@@ -54,22 +55,30 @@ class RandomWalk:
         shocks = (np.diff(values, axis=0) - drift * gaps) / np.sqrt(gaps)
         return cls(years[-1], span, values[-1], drift, shocks.T @ shocks / (len(shocks) - 1))
 
-    def outlook(
-        self, years: ArrayLike, paths: int, seed: Seed = None, drift_uncertainty: bool = True
-    ) -> Outlook:
-        """Simulate the walk at later `years`. Each path first draws a drift of its own."""
-        rng = generator(seed)
-        ahead = as_floats(years, "years") - self.year
-        if (np.diff(ahead, prepend=0) <= 0).any():
-            raise DataError(f"years must be rising and later than {self.year:g}.")
-        variances, axes = np.linalg.eigh(self.covariance)
-        root = (axes * np.sqrt(np.maximum(variances, 0))) @ axes.T
-        shocks = rng.standard_normal((1 + ahead.size, paths, self.last.size)) @ root
-        drift = self.drift + drift_uncertainty * shocks[0] / np.sqrt(self.span)
-        gaps = np.diff(ahead, prepend=0)[:, None, None]
-        steps = drift * gaps + shocks[1:] * np.sqrt(gaps)
-        central = self.last + ahead[:, None] * self.drift
-        return Outlook(self.last, central, self.last + steps.cumsum(axis=0))
+    def _caption(self) -> tuple[str, ...]:
+        return (f"Random walk from {self.year:g}, with a row for each index",)
+
+    def _tables(self) -> list[pd.DataFrame]:
+        variance = np.diag(self.covariance)
+        return [pd.DataFrame({"last": self.last, "drift": self.drift, "variance": variance})]
+
+
+def walk_outlook(
+    walk: RandomWalk, years: ArrayLike, paths: int, seed: Seed, drift_uncertainty: bool
+) -> Outlook:
+    """Simulate the walk at later `years`. Each path first draws a drift of its own."""
+    rng = generator(seed)
+    ahead = as_floats(years, "years") - walk.year
+    if (np.diff(ahead, prepend=0) <= 0).any():
+        raise DataError(f"years must be rising and later than {walk.year:g}.")
+    variances, axes = np.linalg.eigh(walk.covariance)
+    root = (axes * np.sqrt(np.maximum(variances, 0))) @ axes.T
+    shocks = rng.standard_normal((1 + ahead.size, paths, walk.last.size)) @ root
+    drift = walk.drift + drift_uncertainty * shocks[0] / np.sqrt(walk.span)
+    gaps = np.diff(ahead, prepend=0)[:, None, None]
+    steps = drift * gaps + shocks[1:] * np.sqrt(gaps)
+    central = walk.last + ahead[:, None] * walk.drift
+    return Outlook(walk.last, central, walk.last + steps.cumsum(axis=0))
 
 
 #: Each curve as a shape in time u (0 to 1 across the data) and a bend r; r near 0 is a line.
@@ -91,9 +100,9 @@ def slowing_curves(index: pd.Series, years: ArrayLike) -> pd.DataFrame:
     0.3
     """
     past, values = _history(index)
-    curves = _fit_curves(past, values, as_floats(years, "years"))
+    curves = _fit_curves(past, values, finite(years, "years").ravel())
     table = pd.DataFrame({name: curve[:, 0] for name, curve in curves.items()})
-    return table.assign(mean=table.mean(axis=1)).set_axis(pd.Index(np.asarray(years), name="year"))
+    return table.assign(mean=table.mean(axis=1)).set_axis(pd.Index(np.ravel(years), name="year"))
 
 
 def curve_outlook(index: pd.Series, years: Floats, paths: int, seed: Seed, refit: bool) -> Outlook:

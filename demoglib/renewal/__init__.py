@@ -18,7 +18,6 @@ from demoglib.renewal.periodic import (
     periodic_r0,
 )
 from demoglib.renewal.stable import (
-    FEMALE_SHARE,
     StablePopulation,
     leslie_matrix,
     momentum,
@@ -35,7 +34,6 @@ from demoglib.renewal.value import (
 )
 
 __all__ = [
-    "FEMALE_SHARE",
     "Eigenfunction",
     "Generations",
     "PeriodicValue",

@@ -11,7 +11,7 @@ between the two cells nearest its birth, but never put in its parent's own. Erro
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -22,6 +22,7 @@ from scipy.sparse.linalg import spsolve_triangular
 
 from demoglib.errors import ConvergenceError, DataError, DataWarning
 from demoglib.lifetable.inputs import Floats, non_negative, positive, whole
+from demoglib.lifetable.results import Tabular
 from demoglib.renewal.kernels import Kernel, check_periodic, sample
 from demoglib.renewal.numerics import gauss_panels
 
@@ -106,8 +107,8 @@ class R0Estimate:
     generation: int
 
 
-@dataclass(frozen=True, eq=False)
-class Generations:
+@dataclass(frozen=True, eq=False, repr=False)
+class Generations(Tabular):
     """Births split by generation, counted from generation 0."""
 
     #: By generation k: its `size`, the `ratio` to the one before, the `root` (size over that of
@@ -115,7 +116,7 @@ class Generations:
     #: horizon, and whether it is `complete`. Generation 0 has no ratio or root.
     table: pd.DataFrame
     #: Births per unit of time, with times (then states, if any) down and generations across.
-    births: pd.DataFrame = field(repr=False)
+    births: pd.DataFrame
     #: The length of a cell.
     step: float
 
@@ -155,9 +156,6 @@ class Generations:
             raise DataError(f"The period, {period:g}, is longer than the horizon. Shorten it.")
         folded = _fold(self.births.to_numpy(), rows)
         return pd.DataFrame(folded, self.births.index[:rows], self.births.columns)
-
-    def _repr_html_(self) -> str:
-        return self.table.to_html(max_rows=14, na_rep="", float_format="{:.5g}".format)
 
 
 def generations(

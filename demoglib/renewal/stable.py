@@ -1,7 +1,7 @@
 """What follows from one life table and one schedule of fertility."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ from demoglib.lifetable.inputs import (
     positive,
     whole,
 )
+from demoglib.lifetable.results import Tabular
 from demoglib.lifetable.surface import require_surface
 from demoglib.renewal.matrices import by_class
 from demoglib.renewal.numerics import lotka_root, perron
@@ -43,7 +44,8 @@ def net_maternity(
         Births of both sexes per woman-year, indexed by the first age of each group. A rate holds
         throughout its group, the last group is as wide as the others, and other ages have none.
     female_share
-        The share of girls among those births. Pass 1 if the rates count daughters only.
+        The share of girls among those births, by default 100 in 205. Pass 1 if the rates count
+        daughters only.
 
     Examples
     --------
@@ -57,8 +59,8 @@ def net_maternity(
     return pd.Series(daughters, pd.RangeIndex(len(lived), name="age"), name="net_maternity")
 
 
-@dataclass(frozen=True, eq=False)
-class StablePopulation:
+@dataclass(frozen=True, eq=False, repr=False)
+class StablePopulation(Tabular):
     """The population that constant rates would lead to."""
 
     #: The net reproduction rate: daughters per newborn girl.
@@ -72,17 +74,15 @@ class StablePopulation:
     #: Births per person-year.
     birth_rate: float
     #: The share of the population in each of the life table's age groups.
-    age_distribution: pd.Series = field(repr=False)
+    age_distribution: pd.Series
     #: Fisher's value at the first age of each group. A newborn has 1.
-    reproductive_value: pd.Series = field(repr=False)
+    reproductive_value: pd.Series
 
     @property
-    def summary(self) -> pd.Series:
-        """The five numbers above."""
-        return pd.Series({k: v for k, v in vars(self).items() if not isinstance(v, pd.Series)})
-
-    def _repr_html_(self) -> str:
-        return self.summary.to_frame("stable population").to_html(float_format="{:.5f}".format)
+    def table(self) -> pd.DataFrame:
+        """The five numbers above, as a column."""
+        numbers = {k: v for k, v in vars(self).items() if not isinstance(v, pd.Series)}
+        return pd.DataFrame({"stable population": numbers})
 
 
 def stable_population(
@@ -183,7 +183,8 @@ def yearly_tables(
     require_surface(surface)
     if surface.kind != "period":
         raise DataError("surface must be a MortalitySurface of period rates.")
-    known, wanted = surface.years, sorted({whole(year, "Each year") for year in years})
+    given = years if isinstance(years, Iterable) else [years]
+    known, wanted = surface.years, sorted({whole(year, "Each year") for year in given})
     if not hold and (outside := listing(y for y in wanted if not known[0] <= y <= known[-1])):
         raise DataError(
             f"The death rates run from {known[0]} to {known[-1]}, which leaves out {outside}. "

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from demoglib.errors import DataError, listing
 from demoglib.lifetable.inputs import Floats, non_negative
+from demoglib.lifetable.results import Tabular
 from demoglib.renewal.matrices import (
     as_frame,
     as_stack,
@@ -40,14 +41,16 @@ def demographic_potential(matrices: Any, final: ArrayLike | None = None) -> pd.D
     return potential / _first_positive(potential[0].to_numpy())
 
 
-@dataclass(frozen=True, eq=False)
-class PeriodicValue:
+@dataclass(frozen=True, eq=False, repr=False)
+class PeriodicValue(Tabular):
     """Reproductive value in a periodic matrix model."""
 
     #: The long-run growth rate per step.
     growth_rate: float
     #: The value of each class (down) in each season (across). The first entry is 1.
     values: pd.DataFrame
+
+    _most_columns = 12
 
     def total(self, populations: pd.DataFrame) -> pd.Series:
         """Total reproductive value along a projection that starts in season 0."""
@@ -57,9 +60,11 @@ class PeriodicValue:
         values = self.values[steps % self.values.shape[1]].set_axis(steps, axis="columns")
         return total_value(values, populations)
 
-    def _repr_html_(self) -> str:
-        table = self.values.to_html(max_rows=12, max_cols=12, float_format="{:.4f}".format)
-        return f"<p>Growth rate {self.growth_rate:.5f} per step</p>{table}"
+    def _caption(self) -> tuple[str, ...]:
+        return (f"Growth rate {self.growth_rate:.5f} per step",)
+
+    def _tables(self) -> list[pd.DataFrame]:
+        return [self.values]
 
 
 def periodic_reproductive_value(matrices: Any) -> PeriodicValue:

@@ -1,5 +1,6 @@
 """Competing risks in individual records: the Aalen–Johansen estimate."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,11 @@ from demoglib.errors import DataError, listing
 from demoglib.lifetable.arithmetic import ratio
 from demoglib.lifetable.inputs import Floats
 from demoglib.survival.curves import StepEstimate, count_risk_sets
-from demoglib.survival.records import Records, read_records
+from demoglib.survival.records import Records, checked_records
 from demoglib.survival.risk_sets import RiskSets
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class CumulativeIncidence(StepEstimate):
     """The result of :func:`cumulative_incidence`."""
 
@@ -79,7 +81,7 @@ def cumulative_incidence(
     >>> round(risks.incidence(6, cause=2), 10)
     0.4
     """
-    everyone = read_records(time=time, cause=cause, entry=entry, weights=weights)
+    everyone = checked_records(time=time, cause=cause, entry=entry, weights=weights)
     everyone.require_events()
     records, table = count_risk_sets(everyone, given)
     n, d = table["at_risk"].to_numpy(), table["events"].to_numpy()

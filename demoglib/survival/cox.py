@@ -10,12 +10,20 @@ from numpy.typing import ArrayLike, NDArray
 
 from demoglib.errors import DataError, at_place, listing
 from demoglib.lifetable.arithmetic import number_or_array
-from demoglib.lifetable.inputs import check_choice, non_negative, one_number
+from demoglib.lifetable.inputs import check_choice
+from demoglib.lifetable.results import labelled
 from demoglib.survival.covariates import Covariates, read_covariates, require_independent
-from demoglib.survival.inference import ChiSquareTest, Fit, hazard_ratio_table, labelled
+from demoglib.survival.inference import ChiSquareTest, Fit, hazard_ratio_table
 from demoglib.survival.newton import newton_raphson
 from demoglib.survival.partial import PartialLikelihood
-from demoglib.survival.records import Columns, column, column_names, read_records, step_value
+from demoglib.survival.records import (
+    Columns,
+    checked_records,
+    column,
+    column_names,
+    start_time,
+    step_value,
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -80,9 +88,8 @@ class CoxFit(Fit):
         steps = self._log_hazards[self._log_hazards["stratum"] == match[0]]
         logs = steps["log_hazard"].to_numpy() + (terms - self._covariates.centre) @ self.params
         if given is not None:
-            if (non_negative(t, "The time") < one_number(given, "given")).any():
-                raise DataError(f"Every time must lie at or after given={given}.")
-            logs[: int(step_value(steps["time"], np.arange(logs.size) + 1, given, 0))] = -np.inf
+            passed = step_value(steps["time"], np.arange(logs.size) + 1, start_time(t, given), 0)
+            logs[: int(passed)] = -np.inf
         with np.errstate(over="ignore"):  # an infinite hazard is certain death
             return step_value(steps["time"], np.exp(logs).cumsum(), t, 0.0)
 
@@ -125,7 +132,7 @@ def fit_cox(
     1.676857
     """
     check_choice(ties, ("efron", "breslow"), "ties")
-    records = read_records(
+    records = checked_records(
         time=column(frame, time), event=column(frame, event), entry=column(frame, entry)
     )
     records.require_events()
@@ -144,7 +151,7 @@ def fit_cox(
         log_likelihood=top.value,
         size=len(frame),
         events=events,
-        kind=f"partial likelihood of {null.value:.8g} at zero ({ties} ties, {len(labels)} strata)",
+        _kind=f"partial likelihood of {null.value:.8g} at zero ({ties} ties, {len(labels)} strata)",
         null_log_likelihood=null.value,
         score_test=ChiSquareTest(score_statistic, zero.size),
         _covariates=coding,
@@ -162,7 +169,7 @@ def fit_cause_specific_cox(
     those of :func:`fit_cox`. The fits describe hazards: their `survival` curves are not the
     chances of escaping a cause.
     """
-    records = read_records(time=column(frame, time), cause=column(frame, cause))
+    records = checked_records(time=column(frame, time), cause=column(frame, cause))
     records.require_events()
     fits, marked, covariates = {}, frame.copy(deep=False), column_names(covariates)
     for k in np.unique(records.status[records.died]).astype(int).tolist():

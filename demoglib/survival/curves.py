@@ -11,18 +11,14 @@ from scipy.special import xlogy
 
 from demoglib.errors import DataError, DataWarning
 from demoglib.lifetable.arithmetic import number_or_array, ratio
-from demoglib.lifetable.inputs import (
-    check_choice,
-    non_negative,
-    normal_multiplier,
-    one_number,
-)
-from demoglib.survival.records import ROUNDING, Records, read_records, step_value
+from demoglib.lifetable.inputs import check_choice, non_negative, normal_multiplier, one_number
+from demoglib.lifetable.results import Tabular
+from demoglib.survival.records import ROUNDING, Records, checked_records, step_value
 from demoglib.survival.risk_sets import RiskSets
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class StepEstimate:
+class StepEstimate(Tabular):
     """An estimate that changes only when somebody dies.
 
     Past the last row of `table` it keeps its last value, though the data say nothing there.
@@ -42,13 +38,8 @@ class StepEstimate:
     def _read(self, name: str, t: ArrayLike, before: float = 0.0) -> Any:
         return step_value(self.table.index, self.table[name], t, before)
 
-    def __repr__(self) -> str:
-        return self.table.to_string(float_format="{:.4g}".format, max_rows=12)
 
-    def _repr_html_(self) -> str:
-        return self.table.to_html(float_format="{:.4g}".format, max_rows=12)
-
-
+@dataclass(frozen=True, eq=False, repr=False)
 class KaplanMeier(StepEstimate):
     """The result of :func:`kaplan_meier`."""
 
@@ -86,6 +77,7 @@ class KaplanMeier(StepEstimate):
         return float(reached[0] + (times[-1] if passed.empty else passed[0])) / 2
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class NelsonAalen(StepEstimate):
     """The result of :func:`nelson_aalen`."""
 
@@ -118,7 +110,7 @@ def kaplan_meier(
     >>> curve.survival([0, 1, 2, 4]).round(2).tolist(), curve.median
     ([1.0, 0.8, 0.6, 0.3], 4.0)
     """
-    records = read_records(time=time, event=event, entry=entry, weights=weights)
+    records = checked_records(time=time, event=event, entry=entry, weights=weights)
     records, table = count_risk_sets(records, given)
     n, d = table["at_risk"].to_numpy(), table["events"].to_numpy()
     alive = np.cumprod(1 - d / n)
@@ -139,7 +131,7 @@ def nelson_aalen(
     >>> round(nelson_aalen([1, 2, 2, 4, 5], [1, 0, 1, 1, 0]).cumulative_hazard(4), 2)
     0.95
     """
-    records = read_records(time=time, event=event, entry=entry, weights=weights)
+    records = checked_records(time=time, event=event, entry=entry, weights=weights)
     records, table = count_risk_sets(records, given)
     n, d = table["at_risk"], table["events"]
     table = table.assign(cumulative_hazard=(d / n).cumsum(), std_error=(d / n**2).cumsum() ** 0.5)

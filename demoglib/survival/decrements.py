@@ -9,10 +9,11 @@ import pandas as pd
 from demoglib.errors import DataError, listing
 from demoglib.lifetable import life_table
 from demoglib.lifetable.inputs import age_groups, ages_where, by_age_group, position
+from demoglib.lifetable.results import Tabular
 
 
-@dataclass(frozen=True, eq=False)
-class MultipleDecrement:
+@dataclass(frozen=True, eq=False, repr=False)
+class MultipleDecrement(Tabular):
     """The result of :func:`multiple_decrement`. Its tables have ages down and causes across."""
 
     #: The death rates by cause.
@@ -63,8 +64,8 @@ class MultipleDecrement:
         after = pd.Series({cause: self.without(cause)["ex"].iloc[row] for cause in self.rates})
         return (after - self.table["ex"].iloc[row]).rename("gain")
 
-    def _repr_html_(self) -> str:
-        return self.table[["lx"]].join(self.dx).to_html(float_format="{:.0f}".format, max_rows=12)
+    def _tables(self) -> list[pd.DataFrame]:
+        return [self.table[["lx"]].join(self.dx, rsuffix=" (cause)").round()]
 
 
 def multiple_decrement(

@@ -8,9 +8,10 @@ from scipy.special import chdtri
 from demoglib.errors import DataError
 from demoglib.lifetable import Exponential
 from demoglib.lifetable.inputs import upper_tail
-from demoglib.survival.inference import FULL, labelled
+from demoglib.lifetable.results import labelled
+from demoglib.survival.inference import FULL
 from demoglib.survival.likelihood import LawFit, Sample
-from demoglib.survival.records import read_records
+from demoglib.survival.records import checked_records
 
 
 def fit_exponential(
@@ -25,7 +26,7 @@ def fit_exponential(
     >>> fit_exponential([2, 3, 5, 10], [1, 1, 1, 0]).law
     Exponential(rate=0.15)
     """
-    records = read_records(time=time, event=event, entry=entry, weights=weights)
+    records = checked_records(time=time, event=event, entry=entry, weights=weights)
     sample = Sample.right_censored(records)
     d, rate = sample.events, sample.events / _exposure(sample)
     params, covariance = labelled(["rate"], [rate], [[rate**2 / d]])
@@ -47,7 +48,7 @@ def exact_exponential_interval(
     rate       0.2  0.041   0.482
     mean       5.0  2.076  24.245
     """
-    records = read_records(time=time, event=event)
+    records = checked_records(time=time, event=event)
     sample = Sample.right_censored(records)
     tail = upper_tail(level)
     records.columns.refuse(

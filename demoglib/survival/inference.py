@@ -1,4 +1,4 @@
-"""What all fits share: standard errors, normal intervals and chi-square tests."""
+"""What fits to records share: hazard ratios and chi-square tests."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -9,9 +9,9 @@ import pandas as pd
 from scipy.special import chdtrc, ndtr
 
 from demoglib.errors import DataError
-from demoglib.lifetable.inputs import normal_multiplier
+from demoglib.lifetable.results import LikelihoodFit
 
-#: The `kind` of a fit that models the whole distribution of the lifetime.
+#: The kind of a fit that models the whole distribution of the lifetime.
 FULL = "full likelihood"
 
 
@@ -32,49 +32,15 @@ class ChiSquareTest:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
-    """Estimates that maximise a likelihood."""
+class Fit(LikelihoodFit):
+    """A fit to individual records. Its `covariance` comes from the observed information."""
 
-    #: The estimates by name. Parameters held fixed are not among them.
-    params: pd.Series
-    #: The inverse of the observed information.
-    covariance: pd.DataFrame
-    #: The maximum of the log-likelihood.
-    log_likelihood: float
     #: The number of records, each counted by its weight.
     size: float
     #: How many of them ended in the event.
     events: float
     #: Which likelihood this is. Only fits of one kind can be compared.
-    kind: str
-
-    @property
-    def std_errors(self) -> pd.Series:
-        """Square roots of the diagonal of `covariance`."""
-        return pd.Series(np.sqrt(np.diag(self.covariance)), self.params.index, name="std_error")
-
-    @property
-    def aic(self) -> float:
-        """Akaike's criterion: twice the number of parameters, less twice the log-likelihood."""
-        return 2 * len(self.params) - 2 * self.log_likelihood
-
-    def summary(self, level: float = 0.95) -> pd.DataFrame:
-        """Each estimate with its standard error and Wald interval."""
-        estimate, error = self.params, self.std_errors
-        half = normal_multiplier(level) * error
-        ends = {"lower": estimate - half, "upper": estimate + half}
-        return pd.DataFrame({"estimate": estimate, "std_error": error, **ends})
-
-    @property
-    def table(self) -> pd.DataFrame:
-        """The :meth:`summary` with 95% intervals."""
-        return self.summary()
-
-    def __repr__(self) -> str:
-        return self.table.to_string(float_format="{:.4g}".format)
-
-    def _repr_html_(self) -> str:
-        return self.table.to_html(float_format="{:.4g}".format)
+    _kind: str
 
 
 def hazard_ratio_table(summary: pd.DataFrame) -> pd.DataFrame:
@@ -83,11 +49,6 @@ def hazard_ratio_table(summary: pd.DataFrame) -> pd.DataFrame:
         ratios = np.exp(summary[["estimate", "lower", "upper"]])
     p_value = 2 * ndtr(-abs(summary["estimate"] / summary["std_error"]))
     return ratios.rename(columns={"estimate": "hazard_ratio"}).assign(p_value=p_value)
-
-
-def labelled(names: Sequence[str], estimates: Any, covariance: Any) -> tuple[Any, Any]:
-    """The `params` and `covariance` of a :class:`Fit`."""
-    return pd.Series(estimates, names, name="estimate"), pd.DataFrame(covariance, names, names)
 
 
 def likelihood_ratio_test(simpler: Fit, fuller: Fit | Sequence[Fit]) -> ChiSquareTest:
@@ -105,8 +66,8 @@ def likelihood_ratio_test(simpler: Fit, fuller: Fit | Sequence[Fit]) -> ChiSquar
     parts: list[Any] = list(fuller) if isinstance(fuller, Iterable) else [fuller]
     if not all(isinstance(fit, Fit) for fit in (simpler, *parts)):
         raise DataError("Pass two fits made by demoglib.survival, the simpler one first.")
-    if kinds := {part.kind for part in parts} - {simpler.kind}:
-        raise DataError(f"A {simpler.kind} cannot be compared with a {kinds.pop()}.")
+    if kinds := {part._kind for part in parts} - {simpler._kind}:
+        raise DataError(f"A {simpler._kind} cannot be compared with a {kinds.pop()}.")
     size, events = sum(part.size for part in parts), sum(part.events for part in parts)
     if not np.allclose([size, events], [simpler.size, simpler.events], rtol=1e-9):
         raise DataError(

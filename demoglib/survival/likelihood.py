@@ -13,8 +13,9 @@ from demoglib.errors import ConvergenceError, DataError, listing
 from demoglib.lifetable import Exponential, HazardLaw, Weibull
 from demoglib.lifetable.arithmetic import number_or_array
 from demoglib.lifetable.inputs import Floats, as_floats, check_choice, normal_multiplier
-from demoglib.survival.inference import FULL, Fit, labelled
-from demoglib.survival.records import Columns, Records, read_records
+from demoglib.lifetable.results import boundary_note, labelled
+from demoglib.survival.inference import FULL, Fit
+from demoglib.survival.records import Columns, Records, checked_records
 from demoglib.survival.search import Summit, climb
 
 Law = type[HazardLaw] | HazardLaw
@@ -146,6 +147,9 @@ class LawFit(Fit):
 
         return end(-1), end(1)
 
+    def _caption(self) -> tuple[str, ...]:
+        return f"{type(self.law).__name__} fit", *boundary_note(self.on_boundary)
+
 
 def fit_law(
     law: Law,
@@ -167,7 +171,7 @@ def fit_law(
     >>> fit.params.round(6).to_dict(), fit.std_errors.round(6).to_dict()
     ({'scale': 6.5}, {'scale': 3.25})
     """
-    records = read_records(time=time, event=event, entry=entry, weights=weights)
+    records = checked_records(time=time, event=event, entry=entry, weights=weights)
     return _fit(law, Sample.right_censored(records), fixed)
 
 

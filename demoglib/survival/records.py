@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from demoglib.errors import DataError, listing
 from demoglib.lifetable.arithmetic import number_or_array
-from demoglib.lifetable.inputs import Floats, as_floats, non_negative
+from demoglib.lifetable.inputs import Floats, as_floats, non_negative, zero_or_more
 
 #: Times that differ by less than this share are one time, so that 0.1 + 0.2 ties with 0.3.
 ROUNDING = 1e-10
@@ -91,7 +91,7 @@ class Records:
             raise DataError(f"{name} has no events: everybody is censored. A fit needs some.")
 
 
-def read_records(**given: Any) -> Records:
+def checked_records(**given: Any) -> Records:
     """Check `time`, either `event` or `cause`, and perhaps `entry` and `weights`."""
     columns = Columns(**given)
     time = columns.numbers("time")
@@ -131,6 +131,14 @@ def column_names(names: Any) -> list[Any]:
     if names is None:
         return []
     return list(names) if np.iterable(names) and not isinstance(names, str) else [names]
+
+
+def start_time(t: Any, given: float | None) -> float:
+    """The time from which a prediction runs, checked against the times `t` that are asked for."""
+    start = 0.0 if given is None else zero_or_more(given, "given")
+    if (non_negative(t, "The time") < start).any():
+        raise DataError(f"Every time must lie at or after given={given}.")
+    return start
 
 
 def step_value(times: Any, values: Any, t: Any, before: float) -> Any:

@@ -10,11 +10,13 @@ from numpy.typing import ArrayLike
 
 from demoglib.errors import DataError
 from demoglib.lifetable import Exponential, Weibull
+from demoglib.lifetable.arithmetic import number_or_array
 from demoglib.lifetable.inputs import Floats
+from demoglib.lifetable.results import labelled
 from demoglib.survival.covariates import Covariates, read_covariates, require_independent
-from demoglib.survival.inference import FULL, Fit, hazard_ratio_table, labelled
+from demoglib.survival.inference import FULL, Fit, hazard_ratio_table
 from demoglib.survival.newton import Slope, newton_raphson
-from demoglib.survival.records import column, read_records
+from demoglib.survival.records import checked_records, column, start_time
 
 INTERCEPT, SHAPE, SIGMA = "(intercept)", "(shape)", "(sigma)"
 
@@ -49,7 +51,7 @@ class RegressionFit(Fit):
             slopes[:, -1] = -estimates / self.shape
         names = [SIGMA if name == SHAPE else name for name in self.params.index]
         params, covariance = labelled(names, estimates, slopes @ self.covariance.values @ slopes.T)
-        return Fit(params, covariance, self.log_likelihood, self.size, self.events, self.kind)
+        return Fit(params, covariance, self.log_likelihood, self.size, self.events, self._kind)
 
     def law(self, person: Mapping[Any, Any]) -> Exponential | Weibull:
         """The law of the lifetime of a `person`, who has a value for each covariate."""
@@ -57,9 +59,16 @@ class RegressionFit(Fit):
         scale = float(np.exp(-(self.params[INTERCEPT] + effect) / self.shape))
         return Weibull(self.shape, scale) if SHAPE in self.params else Exponential(1 / scale)
 
-    def survival(self, t: ArrayLike, person: Mapping[Any, Any]) -> Any:
-        """The predicted chance that `person` outlives `t`."""
-        return self.law(person).survival(t)
+    def cumulative_hazard(
+        self, t: ArrayLike, person: Mapping[Any, Any], given: float | None = None
+    ) -> Any:
+        """The hazard that `person` accumulates up to `t`, from the start or from `given`."""
+        law = self.law(person)
+        return law.cumulative_hazard(t) - law.cumulative_hazard(start_time(t, given))
+
+    def survival(self, t: ArrayLike, person: Mapping[Any, Any], given: float | None = None) -> Any:
+        """The predicted chance that `person` outlives `t`. See :meth:`cumulative_hazard`."""
+        return number_or_array(np.exp(-self.cumulative_hazard(t, person, given)))
 
 
 def fit_regression(
@@ -82,7 +91,7 @@ def fit_regression(
     """
     if law not in (Exponential, Weibull):
         raise DataError(f"law must be lifetable.Exponential or lifetable.Weibull; got {law!r}.")
-    records = read_records(
+    records = checked_records(
         time=column(frame, time), event=column(frame, event), entry=column(frame, entry)
     )
     records.require_events()

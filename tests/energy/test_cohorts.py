@@ -44,9 +44,7 @@ def test_probabilities_follow_the_diagonal():
     rates.loc[20, 1920], rates.loc[21, 1921] = 2 / 9, 2 / 3  # q = 0.2 and 0.5; 9 is certain death
     surface = MortalitySurface(rates)
     assert cohort_probabilities(surface, 1900).to_dict() == pytest.approx({21: 0.2, 22: 0.6, 23: 1})
-    assert cohort_probabilities(surface, 1900, 21, last_age=22).to_dict() == pytest.approx(
-        {22: 0.5}
-    )
+    assert cohort_probabilities(surface, 1900, 21, to_age=22).to_dict() == pytest.approx({22: 0.5})
     assert cohort_probabilities(surface.select(ages=(20, 21)), 1900).index.tolist() == [21, 22]
 
 
@@ -126,7 +124,7 @@ def test_forecast_intervals_cover_a_random_walk_about_the_trends(men):
             for year, row in zip(years[:30], values, strict=False)
         }
         fits = dataclasses.replace(men, cohorts=cohorts, trend_kinds=kinds)
-        interval, band = fits.forecast_params(1840), fits.forecast_band(1840, [50, 80])
+        interval, band = fits.forecast_params(1840), fits.forecast_interval(1840, [50, 80])
         inside.append((interval["lower"] < values[-1]) & (values[-1] < interval["upper"]))
         curve = SurvivalEnergy(*values[-1]).death_probability([50, 80], given=20)
         in_band.append((band["lower"] < curve) & (curve < band["upper"]))
@@ -136,7 +134,7 @@ def test_forecast_intervals_cover_a_random_walk_about_the_trends(men):
 
 def test_intervals_widen_with_the_horizon_and_narrow_with_observation(men):
     def width(year, observed=None):
-        band = men.forecast_band(year, [55], observed)
+        band = men.forecast_interval(year, [55], observed)
         return (band["upper"] - band["lower"]).item()
 
     seen = pd.Series(men.forecast(1920).death_probability(AGES[1:41], 20), AGES[1:41])
@@ -160,7 +158,7 @@ def test_updating_brings_a_forecast_towards_the_ages_not_yet_seen(men):
 @pytest.mark.parametrize("drift", ["constant", "power", "exponential"])
 def test_three_cohorts_are_enough_for_every_kind_of_forecast(exact, drift):
     fits = fit_cohorts(exact, (1801, 1803), drift, change_age=55)
-    updated = fits.forecast(1810, cohort_probabilities(exact, 1810, last_age=60))
+    updated = fits.forecast(1810, cohort_probabilities(exact, 1810, to_age=60))
     assert error(updated, on_trend(1810)) < 2 * fits.sse.mean() + 1e-9
     interval = fits.forecast_params(1810)
     assert (np.diff(interval[["lower", "central", "upper"]]) > 0).all()
@@ -171,7 +169,7 @@ def test_boundaries_are_reported_by_cohort():
     with pytest.warns(DataWarning, match="born in 1909, 1910, the first stage"):
         fit_cohorts(women, (1909, 1910), method="staged")
     with pytest.warns(DataWarning, match="born in 1910, the fit ended on a boundary"):
-        fits = fit_cohorts(women, (1910, 1910), last_age=70)
+        fits = fit_cohorts(women, (1910, 1910), to_age=70)
     assert fits.on_boundary == {1910: ("alpha", "beta", "kappa")}
 
 
@@ -187,14 +185,14 @@ def test_a_linear_trend_that_crosses_zero_is_refused(exact):
         ({"birth_years": (1810, 1801)}, "pair of years"),
         ({"birth_years": [1801, 1802, 1803]}, "pair of years"),
         ({"birth_years": (1805, 1811)}, "no year of birth 1811"),
-        ({"last_age": 52}, "Cohort born in 1801: Too few ages"),
+        ({"to_age": 52}, "Cohort born in 1801: Too few ages"),
         ({"trends": {"delta": "linear"}}, "named in trends"),
         ({"trends": {"alpha": "cubic"}}, "trend of alpha"),
         ({"trends": "linear"}, "trends must be a mapping"),
         ({"start_age": None}, "start_age must be one finite number"),
-        ({"last_age": 10}, "no rates from age 20"),
-        ({"last_age": -1}, "last_age must be a whole number, 0 or more"),
-        ({"last_age": 60.5}, "last_age must be a whole number"),
+        ({"to_age": 10}, "no rates from age 20"),
+        ({"to_age": -1}, "to_age must be a whole number, 0 or more"),
+        ({"to_age": 60.5}, "to_age must be a whole number"),
         ({"surface": pd.DataFrame()}, "MortalitySurface"),
     ],
 )

@@ -90,7 +90,7 @@ def test_a_collapsed_first_stage_is_reported_and_repaired(women, year):
 
 
 def test_a_fit_on_a_boundary_says_so_and_has_no_standard_errors(women):
-    dead = cohort_probabilities(women, 1910, last_age=70)
+    dead = cohort_probabilities(women, 1910, to_age=70)
     with pytest.warns(DataWarning, match="boundary in alpha, beta, kappa"):
         fit = fit_cohort(dead.index, dead)
     assert fit.sse < 0.001
@@ -128,7 +128,7 @@ def test_intervals_cover_the_truth_95_times_in_100(truth, method):
     for dead in simulated(truth, n, np.random.default_rng(2), cohorts=500):
         fit = refit(truth, AGES, dead, method=method)
         scores.append((fit.params.to_numpy() - values) / fit.std_errors(n).to_numpy())
-        _, lower, upper = fit.band(n, ages).to_numpy().T
+        _, lower, upper = fit.interval(n, ages).to_numpy().T
         inside.append((lower < curve) & (curve < upper))
     assert (np.abs(scores) < 1.96).mean(axis=0) == pytest.approx(0.95, abs=0.03)
     assert np.std(scores, axis=0) == pytest.approx(1, abs=0.1)
@@ -136,7 +136,7 @@ def test_intervals_cover_the_truth_95_times_in_100(truth, method):
 
 
 def test_a_band_stays_between_zero_and_one():
-    band = fit_cohort(AGES, DEAD).band(30, ages=[20, 21, 70, 110, 200, 10_000])
+    band = fit_cohort(AGES, DEAD).interval(30, ages=[20, 21, 70, 110, 200, 10_000])
     assert band.loc[20].tolist() == [0, 0, 0]
     assert (np.diff(band[["lower", "central", "upper"]], prepend=0, append=1) >= 0).all()
 
@@ -174,4 +174,4 @@ def test_bad_sample_sizes_and_levels_are_named():
     with pytest.raises(DataError, match="number of people"):
         fit.std_errors(0)
     with pytest.raises(DataError, match="level"):
-        fit.band(100, level=95)
+        fit.interval(100, level=95)

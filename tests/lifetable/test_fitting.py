@@ -54,6 +54,18 @@ def test_gompertz_agrees_with_r_on_danish_women():
         assert got == pytest.approx(expected, rel=1e-6)
 
 
+def test_the_estimates_are_correlated_as_in_r():
+    # cov2cor(vcov(...))[1, 2] of the two fits above. Taking the log of a changes no correlation.
+    women = data.load_mortality("denmark", sex="female").select(ages=(80, 97))
+    counts = {"deaths": women.deaths[2012], "exposures": women.exposures[2012]}
+    for given, expected in [
+        (counts, -0.998610368138),
+        ({"mx": women.rates[2012]}, -0.998305248049),
+    ]:
+        fit = lt.fit_rates(lt.Gompertz, women.ages, **given)
+        assert fit.covariance.loc["a", "b"] / fit.std_errors.prod() == pytest.approx(expected, 1e-8)
+
+
 def test_ages_without_deaths_count_and_ages_without_exposure_do_not():
     fit = lt.fit_rates(lt.Exponential, range(100, 104), deaths=[3, 0, 0, 1], exposures=[5, 4, 0, 1])
     assert fit.law.rate == pytest.approx(4 / 10)
@@ -70,6 +82,7 @@ def test_a_piecewise_hazard_is_fitted_from_an_instance():
 def test_a_parameter_that_wants_to_be_negative_is_reported_at_zero():
     fit = lt.fit_rates(lt.Makeham, AGES, lt.Kannisto(2e-6, 0.128).hazard(AGES + 0.5))
     assert (fit.on_boundary, fit.law.c) == (("c",), 0)
+    assert not fit.covariance["c"].any() and "boundary at zero, and held there: c" in repr(fit)
 
 
 def test_a_rising_law_on_falling_rates_is_a_failure_not_a_fit():
@@ -95,8 +108,9 @@ def test_a_likelihood_that_rises_for_ever_is_a_failure_not_a_fit(law, deaths):
 
 def test_a_fit_shows_as_a_table_and_a_dot_without_exposure_is_no_obstacle():
     fit = lt.fit_rates(lt.Exponential, [108, 109, 110], deaths=[3, 1, "."], exposures=[6, 2, 0])
-    assert fit.table.loc["rate"].to_dict() == pytest.approx({"estimate": 0.5, "std_error": 0.25})
-    assert repr(fit).split()[-3:] == ["rate", "0.5", "0.25"]
+    expected = {"estimate": 0.5, "std_error": 0.25, "lower": 0.010009, "upper": 0.989991}
+    assert fit.table.loc["rate"].to_dict() == pytest.approx(expected)
+    assert repr(fit).split()[-5:] == ["rate", "0.5", "0.25", "0.01001", "0.99"]
 
 
 @pytest.mark.parametrize(

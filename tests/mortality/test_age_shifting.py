@@ -31,6 +31,26 @@ def test_age_map_follows_the_four_published_pieces():
     assert_allclose(mortality.age_map([10, 40, 80, 108], 100, 0.10, 105, 0.12), expected)
 
 
+@pytest.mark.parametrize(
+    "bad",
+    [{"z": np.nan}, {"S": np.nan}, {"beta": 0}, {"base_beta": -0.1}, {"bounds": (50, 25)},
+     {"bounds": (25, 110)}],
+    ids=str,
+)  # fmt: skip
+def test_age_map_refuses_what_gives_no_map(bad):
+    with pytest.raises(DataError, match=f"^{next(iter(bad))} must be"):
+        mortality.age_map(**{"z": 60, "S": 100, "beta": 0.1, "base_S": 105, "base_beta": 0.1} | bad)
+
+
+def test_a_missing_year_or_index_is_refused_and_one_year_may_stand_alone(japan):
+    fit, line = mortality.fit_age_shifting(japan), pd.Series([3.0, 2, 1], [2000, 2001, 2002])
+    with pytest.raises(DataError, match="k must be finite"):
+        fit.follow([0, np.nan])
+    with pytest.raises(DataError, match="years must be finite"):
+        mortality.slowing_curves(line, [2003, np.nan])
+    assert mortality.slowing_curves(line, 2003).loc[2003, "mean"] == pytest.approx(0, abs=0.01)
+
+
 def test_a_surface_built_by_the_model_is_recovered(build):
     def log_rate(x, t):
         """A logistic curve that slides and steepens, under childhood rates that only fall."""
@@ -108,7 +128,7 @@ def test_bootstrap_interval_of_k_covers_a_trend_with_independent_noise(build):
         k = np.exp(-0.03 * np.arange(37)) + noise
         surface = build(lambda x, t, k=k: -9 + x / 10 + k[:-1], range(60, 63), range(1970, 2006))
         forecast = mortality.fit_age_shifting(surface, shift=False).forecast(2006, paths=200)
-        lower, upper = (np.log(end.rates.iloc[0, 0]) for end in forecast.rate_bounds(0.8))
+        lower, upper = (np.log(end.rates.iloc[0, 0]) for end in forecast.rate_interval(0.8))
         held.append(lower < -9 + 6.05 + k[-1] < upper)
     assert 0.62 < np.mean(held) < 0.93
 

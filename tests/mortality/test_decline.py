@@ -98,6 +98,21 @@ def test_poisson_takes_zeros_and_skips_cells_without_exposure(build, denmark):
     assert_allclose(fit.fitted.rates, whole.rates, rtol=1e-6)
 
 
+@pytest.mark.parametrize("components", [1, 2])
+def test_poisson_likelihood_and_aic(denmark, components):
+    """The free parameters are as many as the directions in which they can move the log rates."""
+    old = denmark.select(ages=(70, 79), years=(2000, 2007))
+    fit = mortality.fit_lee_carter(old, "poisson", components=components)
+    height = poisson.logpmf(old.deaths, old.exposures * fit.fitted.rates).sum()
+    by_age, by_year = np.eye(10), np.eye(8)
+    slopes = [np.kron(by_age, np.ones(8))]
+    for suffix in ("", "2")[:components]:
+        b, k = fit.params[f"b{suffix}"].to_numpy(), fit.params[f"k{suffix}"].to_numpy()
+        slopes += [np.kron(by_age, k), np.kron(b, by_year)]
+    free = np.linalg.matrix_rank(np.vstack(slopes))
+    assert (fit.log_likelihood, fit.aic) == pytest.approx((height, 2 * free - 2 * height), 1e-10)
+
+
 def test_poisson_names_an_age_without_deaths(denmark):
     deaths = denmark.deaths.copy()
     deaths.loc[7] = 0

@@ -4,7 +4,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import norm
 
-from demoglib import DataError, lifetable, mortality
+from demoglib import DataError, DataWarning, lifetable, mortality
+from demoglib.mortality.trend import walk_outlook
 
 
 def test_every_model_has_the_same_face(model, japan):
@@ -46,7 +47,7 @@ def test_intervals_match_the_normal_formula(build, uncertain, variance):
     fit = mortality.fit_proportional_hazard(surface)
     forecast = fit.forecast(2025, paths=20_000, drift_uncertainty=uncertain)
     expected = np.array(norm.interval(0.9, -50, np.sqrt(1.25 * variance)))
-    ends = [100 * np.log(end.rates.loc[99, 2025]) for end in forecast.rate_bounds(0.9)]
+    ends = [100 * np.log(end.rates.loc[99, 2025]) for end in forecast.rate_interval(0.9)]
     assert_allclose(ends, expected, atol=0.4)
     e99 = forecast.life_expectancy(99, level=0.9).loc[2025]
     assert_allclose(e99, np.exp(-np.array([-50, *expected[::-1]]) / 100), rtol=0.004)
@@ -55,7 +56,7 @@ def test_intervals_match_the_normal_formula(build, uncertain, variance):
 def test_indices_that_move_together_are_simulated_together():
     steps = np.random.default_rng(0).normal(size=30).cumsum()
     walk = mortality.RandomWalk.fit(pd.DataFrame({"u": steps, "v": -2 * steps}))
-    paths = walk.outlook([35], 100, seed=1).paths[0]
+    paths = walk_outlook(walk, [35], 100, seed=1, drift_uncertainty=True).paths[0]
     assert_allclose(paths[:, 1], -2 * paths[:, 0], atol=1e-5)
 
 
@@ -109,3 +110,11 @@ def test_bad_options_are_named(japan, options, message):
 def test_a_level_in_per_cent_is_refused(japan):
     with pytest.raises(DataError, match="between 0 and 1"):
         mortality.fit_lee_carter(japan).forecast(2012).life_expectancy(level=95)
+
+
+@pytest.mark.parametrize("method", ["life_expectancy", "simulate_life_expectancy"])
+def test_life_expectancy_from_rates_that_stop_early_comes_with_one_warning(usa, method):
+    forecast = mortality.fit_lee_carter(usa.select(ages=(0, 80))).forecast(2021, paths=10)
+    with pytest.warns(DataWarning, match="stop at age 80") as caught:
+        getattr(forecast, method)(0)
+    assert len(caught) == 1

@@ -82,7 +82,7 @@ def test_a_point_halfway_through_the_blend_takes_half_of_each_vector(build):
     fit = mortality.fit_tangent_field(
         build(lambda x, t: -11 + 0.1 * x - 0.02 * t), blend=(40.5, 70.5)
     )
-    x, y = fit.move_points(np.array([fit.index.loc[2000], fit.index.loc[1990]]))
+    x, y = fit._move_points(np.array([fit.index.loc[2000], fit.index.loc[1990]]))
     point = np.flatnonzero(np.isclose(x[0], 55.5))[0]
     assert x[1, point] - x[0, point] == pytest.approx(-10 * 0.2 / 2)
     assert y[1, point] - y[0, point] == pytest.approx(10 * 0.02 / 2)

@@ -268,3 +268,13 @@ def test_a_cause_specific_fit_names_the_cause_that_fails_and_leaves_the_data_alo
     with pytest.raises(DataError, match=r"Cause 2: .*'x'"):
         survival.fit_cause_specific_cox(frame, "time", "cause", iter(["x"]))
     assert frame["cause"].tolist() == [1, 0, 1, 1, 0, 2]
+
+
+@every_fit
+def test_every_regression_predicts_for_those_alive_at_a_given_time(fit):
+    result, person = fit(ROSSI, "week", "arrest", ["fin", "age"]), {"fin": 1, "age": 30}
+    early, late = result.survival([20, 50], person)
+    assert result.survival([20, 50], person, given=20) == pytest.approx([1, late / early])
+    assert result.cumulative_hazard(50, person, given=20) == pytest.approx(np.log(early / late))
+    with pytest.raises(DataError, match="at or after given=20"):
+        result.survival(10, person, given=20)
