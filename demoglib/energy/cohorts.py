@@ -33,10 +33,9 @@ class CohortFits(Tabular):
 
     #: The fit for each year of birth.
     cohorts: Mapping[int, CohortFit]
-    #: The kind of trend for each parameter.
-    trend_kinds: Mapping[str, str]
     #: The cohorts' mean sum of squared errors, for each change age that was tried.
     change_age_errors: pd.Series
+    _trend_kinds: Mapping[str, str]
 
     @property
     def params(self) -> pd.DataFrame:
@@ -68,7 +67,7 @@ class CohortFits(Tabular):
         """Each parameter's trend, a + bt or a exp(bt), where t is 1 for the first cohort."""
         if len(self.cohorts) < FEWEST_COHORTS:
             raise DataError(f"A trend needs {FEWEST_COHORTS} cohorts or more. Widen birth_years.")
-        kinds, params = self.trend_kinds, self.params
+        kinds, params = self._trend_kinds, self.params
         rows = [(kinds[name], *fit_trend(kinds[name], params[name].to_numpy())) for name in params]
         return pd.DataFrame(rows, params.columns, ["kind", "a", "b"])
 
@@ -211,7 +210,7 @@ def fit_cohorts(
     for note in dict.fromkeys(note for one in best.values() for note in one.notes):
         years = listing(year for year, one in best.items() if note in one.notes)
         warnings.warn(f"For the cohorts born in {years}, {note}.", DataWarning, stacklevel=2)
-    return CohortFits(best, kinds, errors.rename("sse").rename_axis("change_age"))
+    return CohortFits(best, errors.rename("sse").rename_axis("change_age"), kinds)
 
 
 def _fit_each(

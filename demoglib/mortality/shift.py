@@ -46,12 +46,6 @@ class ShiftFit(MortalityFit):
         first, last = self.inverse.iloc[0].max(), self.inverse.iloc[-1].min()
         return int(np.ceil(first - 0.5)), int(np.floor(last - 0.5))
 
-    @property
-    def inverse_residuals(self) -> pd.DataFrame:
-        """Observed minus fitted ages at the fitted levels, in years."""
-        ages = pd.DataFrame(self._level_ages(self.index.to_numpy()), self.params["a"].index)
-        return self.inverse - ages.loc[self.inverse.index].to_numpy()
-
     def _level_ages(self, index: Floats) -> Floats:
         """The model's age at each level, with a column for each row of `index`."""
         return self._terms("a") + self._terms("b") @ np.transpose(index)

@@ -109,10 +109,8 @@ def periodic_growth_rate(
 class Eigenfunction:
     """A periodic eigenfunction, to be called with times. Summed over states, its mean is 1."""
 
-    #: The spectral radius: R0 if `discount` is 0, and 1 if it is the growth rate.
+    #: The spectral radius: R0 without a discount, and 1 if the discount was the growth rate.
     eigenvalue: float
-    #: The rate at which offspring were discounted.
-    discount: float
     _edges: Floats = field(repr=False)
     _values: Floats = field(repr=False)  # by panel, node and state
     _direction: int = field(repr=False)
@@ -168,7 +166,7 @@ def periodic_eigenfunction(
     weights = gauss_panels(operator.edges, operator.order)[1][..., None]
     values = perron(operator.matrix(discount))[1].reshape(*weights.shape[:2], -1)
     values *= operator.edges[-1] / (weights * values).sum()
-    return Eigenfunction(radius, discount, operator.edges, values, direction)
+    return Eigenfunction(radius, operator.edges, values, direction)
 
 
 class _Operator:

@@ -20,8 +20,8 @@ class MultipleDecrement(Tabular):
     rates: pd.DataFrame
     #: The ordinary life table, for all causes together.
     table: pd.DataFrame
-    sex: str
-    infant_rule: str
+    _sex: str
+    _infant_rule: str
 
     @property
     def qx(self) -> pd.DataFrame:
@@ -56,7 +56,7 @@ class MultipleDecrement(Tabular):
                 f"Without {listing(causes)}, nobody aged {left.index[-1]} or more would ever die. "
                 "Open the last age group earlier, or remove fewer causes."
             )
-        return life_table(left.index, left, sex=self.sex, infant_rule=self.infant_rule)
+        return life_table(left.index, left, sex=self._sex, infant_rule=self._infant_rule)
 
     def gains(self, age: int | None = None) -> pd.Series:
         """What removing each cause adds to life expectancy at `age` (by default the first)."""

@@ -108,13 +108,13 @@ def test_each_kind_of_trend_minimises_its_own_squares(men):
         "linear": np.polyfit(t, beta, 1)[::-1],
     }
     for kind, values in expected.items():
-        fits = dataclasses.replace(men, trend_kinds={**men.trend_kinds, "beta": kind})
+        fits = dataclasses.replace(men, _trend_kinds={**men._trend_kinds, "beta": kind})
         assert fits.trends.loc["beta", ["a", "b"]].tolist() == pytest.approx(values, rel=1e-3)
 
 
 def test_forecast_intervals_cover_a_random_walk_about_the_trends(men):
     rng, years, inside, in_band = np.random.default_rng(1), np.arange(1801, 1841), [], []
-    kinds = dict.fromkeys(men.trend_kinds, "log-linear")
+    kinds = dict.fromkeys(men._trend_kinds, "log-linear")
     mixing = 0.01 * np.array([[1, 0.5, 0, 1], [0, 1, -0.2, 0], [0, 0, 0.2, 0], [0, 0, 0, 1]])
     for _ in range(200):
         logs = (rng.normal(size=(years.size, 4)) @ mixing - [0.01, 0.02, -0.003, 0.01]).cumsum(0)
@@ -123,7 +123,7 @@ def test_forecast_intervals_cover_a_random_walk_about_the_trends(men):
             year: dataclasses.replace(men.cohorts[1880], model=SurvivalEnergy(*row))
             for year, row in zip(years[:30], values, strict=False)
         }
-        fits = dataclasses.replace(men, cohorts=cohorts, trend_kinds=kinds)
+        fits = dataclasses.replace(men, cohorts=cohorts, _trend_kinds=kinds)
         interval, band = fits.forecast_params(1840), fits.forecast_interval(1840, [50, 80])
         inside.append((interval["lower"] < values[-1]) & (values[-1] < interval["upper"]))
         curve = SurvivalEnergy(*values[-1]).death_probability([50, 80], given=20)

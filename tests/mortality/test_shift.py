@@ -82,7 +82,9 @@ def test_differences_reach_two_years_to_each_side(usa):
 )
 def test_each_shift_model_recovers_its_surface(build, fit, options, age_at):
     result = fit(build(from_inverse(age_at)), **options)
-    assert result.inverse_residuals.abs().max(axis=None) < 0.01
+    fitted_levels = result.params["a"].index.isin(result.inverse.index)
+    ages = result._level_ages(result.index.to_numpy())[fitted_levels]
+    assert (result.inverse - ages).abs().max(axis=None) < 0.01
     first, last = result.shared_ages
     assert result.residuals.loc[first:last].abs().max(axis=None) < 0.002
     assert result.rmse() < 0.01
