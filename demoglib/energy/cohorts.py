@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -16,9 +16,10 @@ from demoglib.energy.observed import checked_curve, cohort_probabilities
 from demoglib.energy.search import Family, minimise
 from demoglib.energy.trends import DEFAULT_TRENDS, KINDS, fit_trend, forecast_covariance, trend_at
 from demoglib.energy.uncertainty import band, relative_errors
-from demoglib.errors import ConvergenceError, DataError, DataWarning, listing
+from demoglib.errors import DataError, DataWarning, at_place, listing
 from demoglib.lifetable import MortalitySurface
 from demoglib.lifetable.inputs import Floats, check_choice, non_negative, one_number, upper_tail
+from demoglib.lifetable.results import Tabular
 
 FEWEST_COHORTS = 3
 #: A short run of cohorts overstates how closely the parameters move together, and an update would
@@ -26,16 +27,15 @@ FEWEST_COHORTS = 3
 SHRINKAGE = 0.1
 
 
-@dataclass(frozen=True, eq=False)
-class CohortFits:
+@dataclass(frozen=True, eq=False, repr=False)
+class CohortFits(Tabular):
     """The result of :func:`fit_cohorts`."""
 
     #: The fit for each year of birth.
-    cohorts: Mapping[int, CohortFit] = field(repr=False)
-    #: The kind of trend for each parameter.
-    trend_kinds: Mapping[str, str]
+    cohorts: Mapping[int, CohortFit]
     #: The cohorts' mean sum of squared errors, for each change age that was tried.
-    change_age_errors: pd.Series = field(repr=False)
+    change_age_errors: pd.Series
+    _trend_kinds: Mapping[str, str]
 
     @property
     def params(self) -> pd.DataFrame:
@@ -67,7 +67,7 @@ class CohortFits:
         """Each parameter's trend, a + bt or a exp(bt), where t is 1 for the first cohort."""
         if len(self.cohorts) < FEWEST_COHORTS:
             raise DataError(f"A trend needs {FEWEST_COHORTS} cohorts or more. Widen birth_years.")
-        kinds, params = self.trend_kinds, self.params
+        kinds, params = self._trend_kinds, self.params
         rows = [(kinds[name], *fit_trend(kinds[name], params[name].to_numpy())) for name in params]
         return pd.DataFrame(rows, params.columns, ["kind", "a", "b"])
 
@@ -98,7 +98,7 @@ class CohortFits:
         lower, upper = np.sort(central.to_numpy() * np.exp([-spread, spread]), axis=0)
         return pd.DataFrame({"central": central, "lower": lower, "upper": upper})
 
-    def forecast_band(
+    def forecast_interval(
         self, birth_year: int, ages: ArrayLike, observed: pd.Series | None = None,
         level: float = 0.95,
     ) -> pd.DataFrame:  # fmt: skip
@@ -170,18 +170,15 @@ class CohortFits:
         inverse = np.linalg.pinv(slopes[:, free])
         return point, inverse @ inverse.T
 
-    def _repr_html_(self) -> str:
-        return self.table.to_html(max_rows=10, float_format="{:.4g}".format)
-
 
 def fit_cohorts(
     surface: MortalitySurface, birth_years: tuple[int, int], drift: str = "exponential",
-    change_age: ChangeAge = 50, method: str = "joint", start_age: int = 20, last_age: int = 110,
+    change_age: ChangeAge = 50, method: str = "joint", start_age: int = 20, to_age: int = 110,
     trends: Mapping[str, str] | None = None,
 ) -> CohortFits:  # fmt: skip
     """Apply :func:`fit_cohort` to the :func:`cohort_probabilities` of a range of birth years.
 
-    A cohort that the data leave before `last_age` is fitted on the ages seen. If `change_age` is
+    A cohort that the data leave before `to_age` is fitted on the ages seen. If `change_age` is
     a list or ``"auto"``, all the cohorts share the one with the least mean error.
 
     `trends` changes the kind of trend for the parameters that it names: ``"linear"``,
@@ -199,7 +196,7 @@ def fit_cohorts(
         raise DataError(f"trends must be a mapping, like {{'beta': 'linear'}}; got {trends!r}.")
     curves = {}
     for year in range(int(span[0]), int(span[1]) + 1):
-        dead = cohort_probabilities(surface, year, start_age, last_age)
+        dead = cohort_probabilities(surface, year, start_age, to_age)
         curves[year] = dead.index.to_numpy(float), dead.to_numpy()
     options = families(drift, change_age, float(start_age), list(curves.values()))
     kinds = {**DEFAULT_TRENDS[drift], **(trends or {})}
@@ -213,7 +210,7 @@ def fit_cohorts(
     for note in dict.fromkeys(note for one in best.values() for note in one.notes):
         years = listing(year for year, one in best.items() if note in one.notes)
         warnings.warn(f"For the cohorts born in {years}, {note}.", DataWarning, stacklevel=2)
-    return CohortFits(best, kinds, errors.rename("sse").rename_axis("change_age"))
+    return CohortFits(best, errors.rename("sse").rename_axis("change_age"), kinds)
 
 
 def _fit_each(
@@ -221,8 +218,6 @@ def _fit_each(
 ) -> dict[int, CohortFit]:
     fits: dict[int, CohortFit] = {}
     for year, curve in curves.items():
-        try:
+        with at_place(f"Cohort born in {year}"):
             fits[year] = fit_family(family, *curve, method, neighbour=fits.get(year - 1))
-        except (DataError, ConvergenceError) as error:
-            raise type(error)(f"Cohort born in {year}: {error}") from None
     return fits

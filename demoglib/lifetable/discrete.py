@@ -8,12 +8,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from demoglib.errors import DataError
-from demoglib.lifetable.inputs import Floats, ages_where, by_age_group, non_negative
+from demoglib.lifetable.inputs import Floats, ages_where, by_age_group, rising
 from demoglib.lifetable.law import of_age
+from demoglib.lifetable.results import Tabular
 
 
-@dataclass(frozen=True, eq=False)
-class DiscreteHazard:
+@dataclass(frozen=True, eq=False, repr=False)
+class DiscreteHazard(Tabular):
     r"""A lifetime that ends at one of `times`, with :math:`h_j = P(X = x_j \mid X \ge x_j)`.
 
     Unlike a continuous hazard, each :math:`h_j` is a probability. Survival is
@@ -77,14 +78,9 @@ class DiscreteHazard:
             raise DataError(f"Nobody outlives time {x[alive == 0].min():g}. Use an earlier one.")
         return np.maximum(self.times - x[..., None], 0) @ self.probabilities / alive
 
-    def _repr_html_(self) -> str:
-        return self.table.to_html(max_rows=12)
-
 
 def _by_time(times: ArrayLike, values: ArrayLike, name: str) -> tuple[Floats, Floats]:
-    x = non_negative(times, "times")
-    if x.ndim != 1 or x.size == 0 or (np.diff(x) <= 0).any():
-        raise DataError("times must be a list of strictly rising times.")
+    x = rising(times, "time")
     chances = by_age_group(values, x, name)
     if bad := ages_where(~(chances <= 1), x):
         raise DataError(f"{name} must lie between 0 and 1, and do not at time {bad}.")

@@ -11,7 +11,7 @@ between the two cells nearest its birth, but never put in its parent's own. Erro
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -21,8 +21,9 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve_triangular
 
 from demoglib.errors import ConvergenceError, DataError, DataWarning
-from demoglib.lifetable.inputs import Floats, non_negative
-from demoglib.renewal.kernels import Kernel, check_periodic, positive, sample, whole
+from demoglib.lifetable.inputs import Floats, non_negative, positive, whole
+from demoglib.lifetable.results import Tabular
+from demoglib.renewal.kernels import Kernel, check_periodic, sample
 from demoglib.renewal.numerics import gauss_panels
 
 Births: TypeAlias = Callable[[Any], ArrayLike] | ArrayLike
@@ -89,7 +90,7 @@ def solve_renewal(
     matrix, start, times = _problem(kernel, first, horizon, max_age, step)
     size = matrix.shape[1]
     system = sparse.eye_array(size, format="csr") - matrix[:size]
-    births = _finite(spsolve_triangular(system, start[:size])).reshape(len(times), -1)
+    births = _storable(spsolve_triangular(system, start[:size])).reshape(len(times), -1)
     frame = pd.DataFrame(births, times).rename_axis(columns="state")
     return frame[0].rename("births") if frame.shape[1] == 1 else frame
 
@@ -106,8 +107,8 @@ class R0Estimate:
     generation: int
 
 
-@dataclass(frozen=True, eq=False)
-class Generations:
+@dataclass(frozen=True, eq=False, repr=False)
+class Generations(Tabular):
     """Births split by generation, counted from generation 0."""
 
     #: By generation k: its `size`, the `ratio` to the one before, the `root` (size over that of
@@ -115,7 +116,7 @@ class Generations:
     #: horizon, and whether it is `complete`. Generation 0 has no ratio or root.
     table: pd.DataFrame
     #: Births per unit of time, with times (then states, if any) down and generations across.
-    births: pd.DataFrame = field(repr=False)
+    births: pd.DataFrame
     #: The length of a cell.
     step: float
 
@@ -156,9 +157,6 @@ class Generations:
         folded = _fold(self.births.to_numpy(), rows)
         return pd.DataFrame(folded, self.births.index[:rows], self.births.columns)
 
-    def _repr_html_(self) -> str:
-        return self.table.to_html(max_rows=14, na_rep="", float_format="{:.5g}".format)
-
 
 def generations(
     kernel: Kernel,
@@ -190,7 +188,7 @@ def generations(
             break
         columns.append(born[:size])
         lost.append(1 - kept)
-        born = _finite(matrix @ born[:size])
+        born = _storable(matrix @ born[:size])
     if lost[-1] > COMPLETE:
         cut = int(np.argmax(np.array(lost) > COMPLETE))
         warnings.warn(
@@ -281,7 +279,7 @@ def _fold(array: Floats, rows: int) -> Floats:
     return padded.reshape(-1, rows, array.shape[1]).sum(axis=0)
 
 
-def _finite(births: Floats) -> Floats:
+def _storable(births: Floats) -> Floats:
     if not births.max() < 1e290:
         raise ConvergenceError("The births grow too large to store. Shorten the horizon.")
     return births

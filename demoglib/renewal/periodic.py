@@ -18,16 +18,9 @@ from numpy.polynomial.legendre import legvander
 from numpy.typing import ArrayLike
 
 from demoglib.errors import DataError
-from demoglib.lifetable.inputs import Floats, as_floats, one_number
-from demoglib.renewal.jumps import as_edges, kernel_jumps, named_jumps
-from demoglib.renewal.kernels import (
-    Kernel,
-    check_periodic,
-    ignores_time,
-    positive,
-    probe_times,
-    sample,
-)
+from demoglib.lifetable.inputs import Floats, finite, one_number, positive
+from demoglib.renewal.jumps import as_edges, kernel_jumps
+from demoglib.renewal.kernels import Kernel, check_periodic, ignores_time, probe_times, sample
 from demoglib.renewal.numerics import (
     discounted,
     gauss,
@@ -116,19 +109,15 @@ def periodic_growth_rate(
 class Eigenfunction:
     """A periodic eigenfunction, to be called with times. Summed over states, its mean is 1."""
 
-    #: The spectral radius: R0 if `discount` is 0, and 1 if it is the growth rate.
+    #: The spectral radius: R0 without a discount, and 1 if the discount was the growth rate.
     eigenvalue: float
-    #: The rate at which offspring were discounted.
-    discount: float
     _edges: Floats = field(repr=False)
     _values: Floats = field(repr=False)  # by panel, node and state
     _direction: int = field(repr=False)
 
     def __call__(self, t: ArrayLike) -> Any:
         """The values at times `t`, with a last axis of states if there are several."""
-        times = as_floats(t, "t")
-        if not np.isfinite(times).all():
-            raise DataError("t must hold finite times.")
+        times = finite(t, "t")
         panel, weights = _interpolation(self._edges, self._values.shape[1], self._direction * times)
         values = np.einsum("...k,...ks->...s", weights, self._values[panel])
         return values[..., 0][()] if values.shape[-1] == 1 else values
@@ -167,7 +156,7 @@ def periodic_eigenfunction(
     direction = -1 if adjoint else 1
     check_periodic(kernel, period, max_age)
     grids = _operators(
-        backwards if adjoint else kernel, period, max_age, direction * named_jumps(jumps)
+        backwards if adjoint else kernel, period, max_age, direction * finite(jumps, "jumps")
     )
     estimates = ((spectral_radius(k.matrix(discount)), k) for k in grids)
     radius, operator = settle(estimates, positive(tol, "tol"), REMEDY)
@@ -177,7 +166,7 @@ def periodic_eigenfunction(
     weights = gauss_panels(operator.edges, operator.order)[1][..., None]
     values = perron(operator.matrix(discount))[1].reshape(*weights.shape[:2], -1)
     values *= operator.edges[-1] / (weights * values).sum()
-    return Eigenfunction(radius, discount, operator.edges, values, direction)
+    return Eigenfunction(radius, operator.edges, values, direction)
 
 
 class _Operator:
@@ -237,7 +226,7 @@ def _operators(
     survey = check_periodic(kernel, period, max_age)
     states = survey.shape[-1]
     seasons, ages = kernel_jumps(kernel, period, max_age, survey)
-    seasons = np.append(seasons, named_jumps(jumps))
+    seasons = np.append(seasons, finite(jumps, "jumps"))
     flat = not seasons.size and (survey == survey[0]).all()
     if flat and ignores_time(kernel, probe_times(period), max_age):
         period = min(period, max_age / 16)  # a constant kernel has any period, and short is easy

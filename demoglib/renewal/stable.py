@@ -1,7 +1,7 @@
 """What follows from one life table and one schedule of fertility."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from scipy.interpolate import PchipInterpolator
 
 from demoglib.errors import DataError, listing
 from demoglib.lifetable import MortalitySurface
+from demoglib.lifetable.arithmetic import ratio
 from demoglib.lifetable.inputs import (
     Floats,
     age_groups,
@@ -17,8 +18,11 @@ from demoglib.lifetable.inputs import (
     by_age_group,
     group_widths,
     non_negative,
+    positive,
+    whole,
 )
-from demoglib.renewal.kernels import positive, whole
+from demoglib.lifetable.results import Tabular
+from demoglib.lifetable.surface import require_surface
 from demoglib.renewal.matrices import by_class
 from demoglib.renewal.numerics import lotka_root, perron
 
@@ -40,7 +44,8 @@ def net_maternity(
         Births of both sexes per woman-year, indexed by the first age of each group. A rate holds
         throughout its group, the last group is as wide as the others, and other ages have none.
     female_share
-        The share of girls among those births. Pass 1 if the rates count daughters only.
+        The share of girls among those births, by default 100 in 205. Pass 1 if the rates count
+        daughters only.
 
     Examples
     --------
@@ -54,8 +59,8 @@ def net_maternity(
     return pd.Series(daughters, pd.RangeIndex(len(lived), name="age"), name="net_maternity")
 
 
-@dataclass(frozen=True, eq=False)
-class StablePopulation:
+@dataclass(frozen=True, eq=False, repr=False)
+class StablePopulation(Tabular):
     """The population that constant rates would lead to."""
 
     #: The net reproduction rate: daughters per newborn girl.
@@ -69,17 +74,15 @@ class StablePopulation:
     #: Births per person-year.
     birth_rate: float
     #: The share of the population in each of the life table's age groups.
-    age_distribution: pd.Series = field(repr=False)
+    age_distribution: pd.Series
     #: Fisher's value at the first age of each group. A newborn has 1.
-    reproductive_value: pd.Series = field(repr=False)
+    reproductive_value: pd.Series
 
     @property
-    def summary(self) -> pd.Series:
-        """The five numbers above."""
-        return pd.Series({k: v for k, v in vars(self).items() if not isinstance(v, pd.Series)})
-
-    def _repr_html_(self) -> str:
-        return self.summary.to_frame("stable population").to_html(float_format="{:.5f}".format)
+    def table(self) -> pd.DataFrame:
+        """The five numbers above, as a column."""
+        numbers = {k: v for k, v in vars(self).items() if not isinstance(v, pd.Series)}
+        return pd.DataFrame({"stable population": numbers})
 
 
 def stable_population(
@@ -112,7 +115,7 @@ def stable_population(
         mean_age=mean_age,
         birth_rate=float(1 / people.sum()),
         age_distribution=pd.Series(people / people.sum(), table.index, name="share"),
-        reproductive_value=pd.Series(_ratio(to_come, reaching), table.index, name="value"),
+        reproductive_value=pd.Series(ratio(to_come, reaching), table.index, name="value"),
     )
 
 
@@ -138,9 +141,9 @@ def leslie_matrix(
             f"With width {width}, the first or the last age group would bear children. Use "
             "narrower groups, or a life table that runs to a higher age."
         )
-    matrix = np.diag(_ratio(lived[1:], lived[:-1]), k=-1)
-    matrix[-1, -2:] = _ratio(lived[-1:], lived[-2:].sum(keepdims=True))
-    matrix[0] = lived[0] * _ratio(daughters + np.append(daughters[1:], 0), 2 * lived)
+    matrix = np.diag(ratio(lived[1:], lived[:-1]), k=-1)
+    matrix[-1, -2:] = ratio(lived[-1:], lived[-2:].sum(keepdims=True))
+    matrix[0] = lived[0] * ratio(daughters + np.append(daughters[1:], 0), 2 * lived)
     return pd.DataFrame(matrix, pd.Index(ages, name="age"), pd.Index(ages, name="age"))
 
 
@@ -177,9 +180,11 @@ def yearly_tables(
     >>> float(yearly_tables(surface, [2001])[2001].loc[100, "ex"].round(9))
     2.0
     """
-    if not isinstance(surface, MortalitySurface) or surface.kind != "period":
+    require_surface(surface)
+    if surface.kind != "period":
         raise DataError("surface must be a MortalitySurface of period rates.")
-    known, wanted = surface.years, sorted({whole(year, "Each year") for year in years})
+    given = years if isinstance(years, Iterable) else [years]
+    known, wanted = surface.years, sorted({whole(year, "Each year") for year in given})
     if not hold and (outside := listing(y for y in wanted if not known[0] <= y <= known[-1])):
         raise DataError(
             f"The death rates run from {known[0]} to {known[-1]}, which leaves out {outside}. "
@@ -230,8 +235,3 @@ def _daughter_rates(fertility: pd.Series, size: int, female_share: float) -> Flo
             f"{np.flatnonzero(single)[-1]}. Use a life table that runs further."
         )
     return female_share * np.append(single, np.zeros(size))[:size]
-
-
-def _ratio(top: Floats, bottom: Floats) -> Floats:
-    """top / bottom, and zero at ages that nobody reaches."""
-    return np.divide(top, bottom, out=np.zeros_like(top), where=bottom > 0)

@@ -9,18 +9,19 @@ import pandas as pd
 from demoglib.errors import DataError, listing
 from demoglib.lifetable import life_table
 from demoglib.lifetable.inputs import age_groups, ages_where, by_age_group, position
+from demoglib.lifetable.results import Tabular
 
 
-@dataclass(frozen=True, eq=False)
-class MultipleDecrement:
+@dataclass(frozen=True, eq=False, repr=False)
+class MultipleDecrement(Tabular):
     """The result of :func:`multiple_decrement`. Its tables have ages down and causes across."""
 
     #: The death rates by cause.
     rates: pd.DataFrame
     #: The ordinary life table, for all causes together.
     table: pd.DataFrame
-    sex: str
-    infant_rule: str
+    _sex: str
+    _infant_rule: str
 
     @property
     def qx(self) -> pd.DataFrame:
@@ -55,7 +56,7 @@ class MultipleDecrement:
                 f"Without {listing(causes)}, nobody aged {left.index[-1]} or more would ever die. "
                 "Open the last age group earlier, or remove fewer causes."
             )
-        return life_table(left.index, left, sex=self.sex, infant_rule=self.infant_rule)
+        return life_table(left.index, left, sex=self._sex, infant_rule=self._infant_rule)
 
     def gains(self, age: int | None = None) -> pd.Series:
         """What removing each cause adds to life expectancy at `age` (by default the first)."""
@@ -63,8 +64,8 @@ class MultipleDecrement:
         after = pd.Series({cause: self.without(cause)["ex"].iloc[row] for cause in self.rates})
         return (after - self.table["ex"].iloc[row]).rename("gain")
 
-    def _repr_html_(self) -> str:
-        return self.table[["lx"]].join(self.dx).to_html(float_format="{:.0f}".format, max_rows=12)
+    def _tables(self) -> list[pd.DataFrame]:
+        return [self.table[["lx"]].join(self.dx, rsuffix=" (cause)").round()]
 
 
 def multiple_decrement(
