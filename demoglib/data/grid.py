@@ -50,7 +50,7 @@ def make_grid(columns: Sequence[Column], options: Options) -> Grid:
             one, two = kept[cells == cells[spare][0]][:2]
             raise _duplicate(columns, one, two, f"age {ages[two]:g} in {years[two]:g}")
         options.notes.append(
-            f"{spare.sum()} duplicates were left out; the {options.duplicates} of each was kept."
+            f"Duplicates left out: {spare.sum()}. The {options.duplicates} of each was kept."
         )
     origins = np.full((len(index), len(header)), -1)
     origins.flat[cells[~spare]] = kept[~spare]

@@ -134,12 +134,13 @@ def _header(i: int, row: Row, names: Mapping[str, str]) -> Header | None:
         if len(found) < (1 if down in keys else 2) or not others:
             continue
         if down not in keys:  # an unnamed corner is weak evidence, so ask more of the rest
-            corner = [row[j] for j in others if j < min(found)]
-            if any(is_number(c) or year_label(c) or labels.is_summary(c) for c in corner):
+            corner = [j for j in others if j < min(found)] or others[:1]
+            said = [row[j] for j in corner]
+            if any(is_number(c) or year_label(c) or labels.is_summary(c) for c in said):
                 continue
             if 2 * len(found) < len(cells) or min(found.values())[0] > 2300:
                 continue
-            keys[down] = max((j for j in others if j < min(found)), default=others[0])
+            keys[down] = corner[-1]
         elif across in keys:
             continue
         keys.pop(across, None)

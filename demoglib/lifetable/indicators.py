@@ -80,9 +80,9 @@ def arriaga(before: pd.DataFrame, after: pd.DataFrame) -> pd.Series:
 
     This is Arriaga's decomposition (Preston, Heuveline and Guillot 2001, section 3.10).
     With 1 for `before` and 2 for `after`, changing every rate from age :math:`x` on gains
-    :math:`G_x = l^1_x (e^2_x - e^1_x) / l^1_0`, so the group itself brings
-    :math:`G_x - G_{x+n}`. The parts sum exactly to the change at the first age. Swapping the
-    tables changes their sizes a little, as well as their signs.
+    :math:`C_{\ge x} = l^1_x (e^2_x - e^1_x) / l^1_0`, so the group itself brings
+    :math:`C_{\ge x} - C_{\ge x+n}`. The parts sum exactly to the change at the first age.
+    Swapping the tables changes their sizes as well as their signs, over a long span greatly.
 
     >>> from demoglib.lifetable import life_table
     >>> before, after = life_table([60, 61], [0.1, 0.5]), life_table([60, 61], [0.1, 0.25])

@@ -31,20 +31,23 @@ from demoglib.mortality.forecast import Forecast, as_surface, bounds
 from demoglib.mortality.model import MortalityFit
 from demoglib.mortality.trend import Outlook, RandomWalk, curve_outlook, walk_outlook
 
-#: The calendar years over which S is regressed on k, and over which beta is averaged.
+#: The calendar years over which the landmark is regressed on k, and the steepness averaged.
 LINE_YEARS = 10
 SLOPE_YEARS = {"male": 10, "female": 15, "total": 15}
 #: The outer knots of the age map, further out than any age is carried.
 FAR = 1000.0
+#: The parameters of the logistic curve that set the age map.
+RULER = ["landmark", "steepness"]
 
 
 def fit_logistic_by_year(
     surface: MortalitySurface, ages: tuple[int, int] = (25, 99)
 ) -> pd.DataFrame:
-    r"""Fit :math:`\mu(x) = \text{expit}(\beta (x - S)) + \gamma` to each year: S, beta, gamma.
+    r"""Fit :math:`\mu(x) = \text{expit}(s (x - \xi)) + c` to each year.
 
     The fit is least squares on the log rates at `ages`, leaving out an open last group.
-    :math:`S` is the age at which the part that rises with age reaches one half.
+    The columns are the ``landmark`` :math:`\xi`, the age at which the part that rises with age
+    reaches one half, the ``steepness`` :math:`s` and the ``background`` :math:`c`.
     """
     check_surface(surface, least_years=1)
     part = fill_cells(surface.select(ages=ages))
@@ -53,7 +56,7 @@ def fit_logistic_by_year(
     for year in rates.columns:
         with at_place(f"The logistic curve of {year}"):
             rows[year] = _logistic(tuple(rates.index), tuple(rates[year]))
-    return pd.DataFrame(rows.values(), rates.columns, ["S", "beta", "gamma"])
+    return pd.DataFrame(rows.values(), rates.columns, [*RULER, "background"])
 
 
 @lru_cache(maxsize=4096)  # a backtest meets the same year at origin after origin
@@ -63,47 +66,50 @@ def _logistic(ages: tuple[int, ...], rates: tuple[float, ...]) -> tuple[float, f
 
 
 def age_map(
-    z: ArrayLike,
-    S: float,
-    beta: float,
-    base_S: float,
-    base_beta: float,
+    age: ArrayLike,
+    landmark: float,
+    steepness: float,
+    base_landmark: float,
+    base_steepness: float,
     bounds: tuple[float, float] = (25, 50),
 ) -> Floats:
-    """The age, in a year with `S` and `beta`, that answers to age `z` in the base year.
+    """The age, in a year with this `landmark` and `steepness`, that answers to `age` in the base.
 
-    Ages up to the first of `bounds` stay put. From the second to `base_S`, the map lays one
-    logistic curve on the other, and past `base_S` it is a plain shift. A straight line joins
+    Ages up to the first of `bounds` stay put. From the second to `base_landmark`, the map lays
+    one logistic curve on the other, and beyond that it is a plain shift. A straight line joins
     the two bounds.
 
-    >>> age_map([20, 37.5, 50, 110], S=95, beta=0.1, base_S=100, base_beta=0.1).tolist()
+    >>> age_map([20, 37.5, 50, 110], 95, 0.1, base_landmark=100, base_steepness=0.1).tolist()
     [20.0, 35.0, 45.0, 105.0]
     """
-    S, beta = one_number(S, "S"), positive(beta, "beta")
-    base_S, base_beta = one_number(base_S, "base_S"), positive(base_beta, "base_beta")
-    _check_bounds(bounds, base_S)
-    base, own = _knots(np.array([S]), np.array([beta]), base_S, base_beta, bounds)
-    return np.interp(finite(z, "z"), base, own[0])
+    xi, s = one_number(landmark, "landmark"), positive(steepness, "steepness")
+    xi_T = one_number(base_landmark, "base_landmark")
+    s_T = positive(base_steepness, "base_steepness")
+    _check_bounds(bounds, xi_T)
+    base, own = _knots(np.array([xi]), np.array([s]), xi_T, s_T, bounds)
+    return np.interp(finite(age, "age"), base, own[0])
 
 
-def _check_bounds(bounds: tuple[float, float], base_S: float) -> None:
-    if as_floats(bounds, "bounds").shape != (2,) or not bounds[0] < bounds[1] < base_S:
-        raise DataError(f"bounds must be two rising ages below S = {base_S:.0f}; got {bounds!r}.")
+def _check_bounds(bounds: tuple[float, float], xi_T: float) -> None:
+    if as_floats(bounds, "bounds").shape != (2,) or not bounds[0] < bounds[1] < xi_T:
+        raise DataError(
+            f"bounds must be two rising ages below the landmark, {xi_T:.0f}; got {bounds!r}."
+        )
 
 
 def _knots(
-    S: Floats, beta: Floats, base_S: float, base_beta: float, bounds: tuple[float, float]
+    xi: Floats, s: Floats, xi_T: float, s_T: float, bounds: tuple[float, float]
 ) -> tuple[Floats, Floats]:
     """The corners of the age map: their ages in the base year, and a row for each other year."""
     young, adult = bounds
-    matched = S + base_beta / beta * (adult - base_S)
-    own = np.column_stack(np.broadcast_arrays(-FAR, young, matched, S, S + FAR))
-    return np.array([-FAR, young, adult, base_S, base_S + FAR]), own
+    matched = xi + s_T / s * (adult - xi_T)
+    own = np.column_stack(np.broadcast_arrays(-FAR, young, matched, xi, xi + FAR))
+    return np.array([-FAR, young, adult, xi_T, xi_T + FAR]), own
 
 
-def _read_curves(at: Floats, ages: Floats, log_rates: Floats, S: Any, beta: Any) -> Floats:
+def _read_curves(at: Floats, ages: Floats, log_rates: Floats, xi: Any, s: Any) -> Floats:
     """Interpolate each row of log rates. Past the last age it rises as the logistic curve does."""
-    rise = np.log(expit(beta * (np.maximum(at, ages[-1]) - S)) / expit(beta * (ages[-1] - S)))
+    rise = np.log(expit(s * (np.maximum(at, ages[-1]) - xi)) / expit(s * (ages[-1] - xi)))
     return rise + [np.interp(x, ages, curve) for x, curve in zip(at, log_rates, strict=True)]
 
 
@@ -122,10 +128,10 @@ class Projection(Forecast):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class AgeShiftingFit(MortalityFit):
-    """Lee-Carter on shifted ages. `params` has ``a``, ``b``, ``k``, ``S`` and ``beta``.
+    """Lee-Carter on shifted ages. `params` has ``a``, ``b``, ``k``, ``landmark``, ``steepness``.
 
     Its forecasts extend k by :func:`slowing_curves`, with bootstrap intervals, unless `trend`
-    is ``"random-walk"``. S and beta follow k.
+    is ``"random-walk"``. The landmark and the steepness follow k.
     """
 
     #: The observed rates on the last year's scale of age.
@@ -145,28 +151,29 @@ class AgeShiftingFit(MortalityFit):
         curves = self.params["a"].to_numpy() + np.outer(k, self.params["b"])
         if self.bounds is None:
             return curves.T
-        ages, last = mid_ages(self.ages), [self.params[name].iloc[-1] for name in ("S", "beta")]
+        ages, last = mid_ages(self.ages), [self.params[name].iloc[-1] for name in RULER]
         base, knots = _knots(logistic[0], logistic[1], last[0], last[1], self.bounds)
         knots = np.maximum.accumulate(knots, axis=1)  # an extreme path must not fold the map
-        z = np.array([np.interp(ages, own, base) for own in knots])
-        return _read_curves(z, ages, curves, last[0], last[1]).T
+        base_ages = np.array([np.interp(ages, own, base) for own in knots])
+        return _read_curves(base_ages, ages, curves, last[0], last[1]).T
 
     def follow(self, k: ArrayLike) -> Floats:
-        """Complete future values of `k` with S and beta, as rows like those of :attr:`index`.
+        """Complete future values of `k` to rows like those of :attr:`index`.
 
-        S comes from its regression on k over the last ten years, or over the last three tables
-        if those years hold fewer. beta is its mean over ten years for men, and fifteen otherwise.
+        The landmark comes from its regression on k over the last ten years, or over the last
+        three tables if those years hold fewer. The steepness is its mean over ten years for men,
+        and fifteen otherwise.
         """
         k = finite(k, "k")
         if self.bounds is None:
             return k[..., None]
         index, years = self.index, self.observed.years
         line = index[last_years(years, LINE_YEARS, "years") | (years >= years[-3])]
-        past_k, past_S = line["k"].to_numpy(), line["S"].to_numpy()
-        slope = np.linalg.lstsq((past_k - past_k.mean())[:, None], past_S - past_S.mean())[0]
-        S = past_S.mean() + slope[0] * (k - past_k.mean())
-        beta = index["beta"][last_years(years, SLOPE_YEARS[self.observed.sex], "years")].mean()
-        return np.stack([k, S, np.full_like(k, beta)], axis=-1)
+        past_k, past_xi = line["k"].to_numpy(), line["landmark"].to_numpy()
+        slope = np.linalg.lstsq((past_k - past_k.mean())[:, None], past_xi - past_xi.mean())[0]
+        xi = past_xi.mean() + slope[0] * (k - past_k.mean())
+        s = index["steepness"][last_years(years, SLOPE_YEARS[self.observed.sex], "years")].mean()
+        return np.stack([k, xi, np.full_like(k, s)], axis=-1)
 
     def _outlook(self, years: Ages, paths: int, seed: Seed, drift_uncertainty: bool) -> Outlook:
         k = _extend(self.params["k"], self.trend, years, paths, seed, drift_uncertainty)
@@ -216,8 +223,9 @@ def fit_age_shifting(
     shifted, params = _smoothed(surface, filled, smooth_from), {}
     if shift:
         logistic = fit_logistic_by_year(shifted, logistic_ages)
-        shifted = _shifted(shifted, logistic["S"].to_numpy(), logistic["beta"].to_numpy(), bounds)
-        params = {"S": logistic["S"], "beta": logistic["beta"]}
+        params = {name: logistic[name] for name in RULER}
+        xi, s = logistic[RULER].to_numpy().T
+        shifted = _shifted(shifted, xi, s, bounds)
     decline = fit_lee_carter(shifted, normalisation="unit", baseline_years=baseline_years)
     again = partial(
         fit_age_shifting, logistic_ages=logistic_ages, bounds=bounds,
@@ -281,15 +289,15 @@ def _smoothed(raw: MortalitySurface, filled: MortalitySurface, age: int | None) 
 
 
 def _shifted(
-    surface: MortalitySurface, S: Floats, beta: Floats, bounds: tuple[float, float]
+    surface: MortalitySurface, xi: Floats, s: Floats, bounds: tuple[float, float]
 ) -> MortalitySurface:
-    _check_bounds(bounds, S[-1])
+    _check_bounds(bounds, xi[-1])
     if surface.ages[0] > bounds[0]:
         raise DataError(
             f"The shift reads rates down to age {bounds[0]:g}, and the data start at "
             f"{surface.ages[0]}. Supply younger ages, or raise both bounds."
         )
-    base, knots = _knots(S, beta, S[-1], beta[-1], bounds)
+    base, knots = _knots(xi, s, xi[-1], s[-1], bounds)
     if folded := listing(surface.years[(np.diff(knots) <= 0).any(axis=1)]):
         raise DataError(
             f"In {folded} the mortality of age {bounds[1]:g} today came before age {bounds[0]:g}, "
@@ -297,5 +305,5 @@ def _shifted(
         )
     ages = mid_ages(surface.ages)
     x = np.array([np.interp(ages, base, own) for own in knots])
-    curves = _read_curves(x, ages, np.log(surface.rates.to_numpy().T), S[:, None], beta[:, None])
+    curves = _read_curves(x, ages, np.log(surface.rates.to_numpy().T), xi[:, None], s[:, None])
     return as_surface(curves.T, surface.years, surface)

@@ -21,7 +21,7 @@ MARGIN = 30
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TangentFieldFit(MortalityFit):
-    """A blend of two fits. `params` has the weight ``w``, then ``b``, ``k``, ``F`` and ``G``."""
+    """A blend of two fits. `params` has ``weight``, ``b``, ``k``, ``F`` and ``G``."""
 
     #: The source of the vertical vectors.
     decline: DeclineFit
@@ -45,7 +45,7 @@ class TangentFieldFit(MortalityFit):
         x = np.concatenate([middle[0] - beyond[::-1], middle, middle[-1] + beyond])
         w, a, b = (
             np.pad(values.to_numpy(), MARGIN, mode="edge")
-            for values in (self.params["w"], self.decline.params["a"], self.params["b"])
+            for values in (self.params["weight"], self.decline.params["a"], self.params["b"])
         )
         last = self.index.to_numpy()[-1]
         k, centre, log_stretch = np.transpose(index)[..., None]
@@ -80,13 +80,15 @@ def fit_tangent_field(
         raise DataError(f"blend must be two rising ages, like (40, 70); got {blend!r}.")
     surface = fill_cells(surface)
     decline, shift = fit_lee_carter(surface), fit_linear_difference(surface, from_age=from_age)
-    w = pd.Series(np.interp(mid_ages(surface.ages), ends, [0, 1]), surface.rates.index, name="w")
+    w = pd.Series(
+        np.interp(mid_ages(surface.ages), ends, [0, 1]), surface.rates.index, name="weight"
+    )
     if w[w.index < from_age].any():
         raise DataError(
             f"The blend starts at {ends[0]:g}, but the shift is fitted from age {from_age}. "
             "Start the blend later, or select() the adult ages only."
         )
-    params = {"w": w, "b": decline.params["b"], "k": decline.params["k"]}
+    params = {"weight": w, "b": decline.params["b"], "k": decline.params["k"]}
     params |= {"F": shift.params["F"], "G": shift.params["G"]}
     again = partial(fit_tangent_field, blend=blend, from_age=from_age)
     return TangentFieldFit("Tangent field", surface, params, again, decline, shift)

@@ -2,7 +2,7 @@ r"""R0 and the growth rate when the kernel repeats with a period.
 
 Everything here comes from one operator on periodic functions,
 
-.. math:: (K(\lambda) u)(t) = \int_0^\omega e^{-\lambda x} \Psi(t, x)\, u(t - x)\, dx .
+.. math:: (K(\delta) u)(t) = \int_0^\omega e^{-\delta x} \Psi(t, x)\, u(t - x)\, dx .
 
 The period is cut into panels, with an edge at every jump, and :math:`u` is a polynomial on each.
 That makes :math:`K` a matrix on the values of :math:`u` at the panels' Gauss nodes.
@@ -55,8 +55,8 @@ def periodic_r0(
         The time after which the kernel repeats.
     max_age
         The kernel is taken to be **zero beyond this age**, whatever it would return. For a tail
-        like :math:`e^{-\gamma x}` the cut lowers R0 by a share of about
-        :math:`e^{-\gamma \omega}`, so ``max_age = 25 / gamma`` is usually enough. If cases swing
+        like :math:`e^{-c x}` the cut lowers R0 by a share of about
+        :math:`e^{-c \omega}`, so ``max_age = 25 / c`` is usually enough. If cases swing
         by orders of magnitude within a period, add a whole period to that. `tol` does not cover
         this error: double `max_age` to see it.
     jumps
@@ -87,7 +87,7 @@ def periodic_growth_rate(
     r"""The growth rate :math:`r`, at which :math:`K(r)` has spectral radius 1.
 
     The arguments are those of :func:`periodic_r0`. In a shrinking population old parents count
-    for more, so the cut matters more: its share is about :math:`e^{-(\gamma + r) \omega}`.
+    for more, so the cut matters more: its share is about :math:`e^{-(c + r) \omega}`.
 
     >>> def kernel(t, age):
     ...     return 6 * (1 + 0.8 * np.cos(2 * np.pi * t)) * np.exp(-3 * age)
@@ -133,12 +133,13 @@ def periodic_eigenfunction(
     jumps: ArrayLike = (),
     tol: float = 1e-8,
 ) -> Eigenfunction:
-    r"""The positive eigenfunction of :math:`K(\lambda)`, with :math:`\lambda` = `discount`.
+    r"""The positive eigenfunction of :math:`K(\delta)`, with :math:`\delta` = `discount`.
 
     Undiscounted, it tells in which seasons a late generation is born. Discounted at the growth
     rate, it is the seasonal pattern of births around their exponential trend. With `adjoint` it
     solves the backward equation
-    :math:`\rho\, v(t) = \int e^{-\lambda x} v(t + x) \Psi(t + x, x)\, dx`, and at the growth
+    :math:`\operatorname{spr}(K(\delta))\, v(t) = \int e^{-\delta x} v(t + x) \Psi(t + x, x)\, dx`,
+    and at the growth
     rate is the reproductive value of a newborn. The other arguments are those of
     :func:`periodic_r0`; `tol` applies to the eigenvalue.
 

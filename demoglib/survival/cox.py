@@ -107,7 +107,9 @@ def fit_cox(
     entry: str | None = None,
     strata: str | Iterable[str] | None = None,
 ) -> CoxFit:
-    r"""Fit :math:`\mu(t \mid z) = \mu_0(t)\, e^{\beta \cdot z}` by maximum partial likelihood.
+    r"""Fit the Cox model by maximum partial likelihood.
+
+    .. math:: \mu(t \mid \mathbf z) = \mu_0(t)\, e^{\boldsymbol\beta \cdot \mathbf z}
 
     Parameters
     ----------

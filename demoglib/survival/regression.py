@@ -38,11 +38,14 @@ class RegressionFit(Fit):
 
     @property
     def log_linear(self) -> Fit:
-        r"""The same fit as :math:`\ln X = \gamma_0 + \gamma \cdot z + \sigma W`.
+        r"""The same fit as a linear regression for the logarithm of the lifetime.
 
-        :math:`W` has the extreme-value density :math:`\exp(w - e^w)`. Then :math:`\sigma` is
-        1 / shape and :math:`\gamma = -\sigma\beta`: a unit of a term multiplies every quantile
-        of the lifetime by :math:`e^\gamma`.
+        .. math:: \ln X = (-\beta_0 - \boldsymbol\beta \cdot \mathbf z + \varepsilon) / p
+
+        Here :math:`p` is the shape, and :math:`\varepsilon` has the extreme-value density
+        :math:`\exp(u - e^u)`. The parameters are :math:`-\boldsymbol\beta/p`, and :math:`1/p` as
+        ``(sigma)``. A unit of a term multiplies every quantile of the lifetime by the
+        exponential of its parameter.
         """
         estimates = -self.params.to_numpy() / self.shape
         slopes = -np.eye(estimates.size) / self.shape
@@ -79,7 +82,11 @@ def fit_regression(
     covariates: Iterable[str],
     entry: str | None = None,
 ) -> RegressionFit:
-    r"""Fit :math:`H(t \mid z) = t^{\text{shape}} \exp(\text{intercept} + \beta \cdot z)`.
+    r"""Fit proportional hazards with a Weibull or exponential baseline.
+
+    .. math:: H(t \mid \mathbf z) = t^p \exp(\beta_0 + \boldsymbol\beta \cdot \mathbf z)
+
+    :math:`p` is the shape, and :math:`\beta_0` the intercept.
 
     `law` is ``Weibull``, or ``Exponential`` for a shape of 1. The other arguments are those
     of :func:`fit_cox`.

@@ -41,13 +41,17 @@ class Check:
     rtol: float = 1e-6
     atol: float = 1e-12
     _expected: list[Any] = field(init=False, repr=False)
+    _mistaken: dict[str, list[Any]] = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "_expected", self._run(self.reference))
         if not self.inputs or self._agree([self._expected[0]] * len(self.inputs), self._expected):
             raise DataError("A check needs inputs with different answers, or a constant passes.")
-        for hint, mistake in self.mistakes.items():
-            if self._agree(self._run(mistake), self._expected):
+        # Run now, since the reader may later rebind a name that one of these functions uses.
+        mistaken = {hint: self._run(mistake) for hint, mistake in self.mistakes.items()}
+        object.__setattr__(self, "_mistaken", mistaken)
+        for hint, values in mistaken.items():
+            if self._agree(values, self._expected):
                 raise DataError(f"These inputs cannot tell the answer from the mistake {hint!r}.")
 
     def __call__(self, answer: Function) -> None:
@@ -63,14 +67,14 @@ class Check:
         if self._agree(got, self._expected):
             print(f"Correct on all {len(self.inputs)} inputs.")
             return
-        for hint, mistake in self.mistakes.items():
-            if self._agree(got, self._run(mistake)):
+        for hint, values in self._mistaken.items():
+            if self._agree(got, values):
                 raise WrongAnswer(hint)
         for arguments, value, expected in zip(self.inputs, got, self._expected, strict=True):
             if not self._close(value, expected):
                 raise WrongAnswer(
                     f"For the input {_brief(arguments)} your function gives {_brief(value)}, "
-                    f"but the answer is {_brief(expected)}."
+                    f"but the answer is {_brief(expected)}.{self._difference(value, expected)}"
                 )
 
     def _run(self, function: Function) -> list[Any]:
@@ -80,11 +84,32 @@ class Check:
         return all(map(self._close, values, others))
 
     def _close(self, value: Any, other: Any) -> bool:
-        try:
-            ours, theirs = np.asarray(value, dtype=float), np.asarray(other, dtype=float)
-        except (TypeError, ValueError):
+        ours, theirs = _numbers(value), _numbers(other)
+        if ours is None or theirs is None or ours.shape != theirs.shape:
             return False
-        return ours.shape == theirs.shape and np.allclose(ours, theirs, self.rtol, self.atol)
+        return np.allclose(ours, theirs, self.rtol, self.atol)
+
+    def _difference(self, value: Any, expected: Any) -> str:
+        """A sentence on what is hard to see when two arrays are printed side by side."""
+        ours, theirs = _numbers(value), _numbers(expected)
+        if ours is None or theirs is None:
+            return ""
+        if ours.shape != theirs.shape:
+            return f" Yours has the shape {ours.shape}, and should have {theirs.shape}."
+        if np.isnan(ours).any():
+            return " A nan comes from 0/0, 0 times the logarithm of 0, or a missing value."
+        if ours.ndim == 0:
+            return ""
+        place = np.argwhere(~np.isclose(ours, theirs, self.rtol, self.atol))[0].tolist()
+        return f" They first differ at {place}: {ours[*place]:.6g} against {theirs[*place]:.6g}."
+
+
+def _numbers(value: Any) -> Any:
+    """The value as an array of floats, or None if it is not one."""
+    try:
+        return np.asarray(value, dtype=float)
+    except (TypeError, ValueError):
+        return None
 
 
 def _brief(value: Any) -> str:
@@ -92,7 +117,9 @@ def _brief(value: Any) -> str:
         return f"({', '.join(map(_brief, value))})"
     if hasattr(value, "columns"):
         return f"a table of {len(value)} rows"
-    array = np.asarray(value, dtype=None if hasattr(value, "shape") else object)
+    array = np.asarray(value, dtype=object if _numbers(value) is None else None)
     if array.ndim == 0:
-        return f"{value:.6g}" if isinstance(value, float) else repr(value)
+        return f"{value:.6g}" if isinstance(value, float) else repr(array.item())
+    if array.ndim > 1 and array.size > 8:
+        return f"an array of shape {array.shape}"
     return np.array2string(array, precision=6, threshold=8, separator=", ")

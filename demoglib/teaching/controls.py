@@ -16,7 +16,7 @@ class Control:
     ) -> None:
         self.label = label
         self.values = [v.item() if isinstance(v, np.generic) else v for v in values]
-        self.texts = [show.format(value) for value in self.values]
+        self.texts = ["∞" if value == np.inf else show.format(value) for value in self.values]
         if len(self.texts) < 2 or len(set(self.texts)) < len(self.texts):
             raise DataError(
                 f"{label!r} needs two or more values that look different; got "

@@ -39,6 +39,13 @@ def _number_exercises_by_chapter(app: Any, env: Any) -> list[str]:
     return []  # no further pages need writing
 
 
+def _omit_private_fields(
+    app: Any, what: str, name: str, thing: Any, options: Any, signature: str | None, returns: Any
+) -> tuple[str, Any] | None:
+    """A result that only the library can construct is listed without its constructor."""
+    return ("", returns) if what == "class" and re.search(r"[( ]_\w", signature or "") else None
+
+
 def _encrypt_kernel_traffic() -> None:
     """Without this, every page's kernel prints a warning about its unencrypted connection."""
     import zmq
@@ -71,6 +78,8 @@ def setup(app: Any) -> dict[str, bool]:
     app.connect("config-inited", _add_static_files)
     app.connect("builder-inited", _allow_parallel_pages)
     app.connect("env-get-updated", _number_exercises_by_chapter, priority=900)
+    app.setup_extension("sphinx.ext.autodoc")
+    app.connect("autodoc-process-signature", _omit_private_fields)
     app.connect("html-page-context", _drop_thebe, priority=900)
     app.add_js_file("explorer.js")
     app.add_js_file("access.js")

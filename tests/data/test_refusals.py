@@ -251,3 +251,15 @@ def test_things_that_are_no_file(tmp_path):
     for source, message in [(tmp_path, "no file"), (3, "got int"), (pd.DataFrame(), "empty")]:
         with pytest.raises(DataError, match=message):
             data.read_mortality(source)
+
+
+@pytest.mark.parametrize("year", ["Year", "Jaar"])
+@pytest.mark.parametrize("values", [[140, 610, 180], [14.5, 61.2, 18.1], [1, 2, 3]])
+@pytest.mark.parametrize("saved", [False, True])
+def test_a_numbered_row_of_data_is_not_taken_for_headings(tmp_path, year, values, saved):
+    source = pd.DataFrame({year: 2020, "Leeftijd": [90, 91, 92], "Sterfte": values})
+    if saved:
+        source.to_csv(tmp_path / "table.csv")  # with the row numbers
+        source = tmp_path / "table.csv"
+    with pytest.raises(DataError, match=r"no table by age was found.*columns="):
+        data.read_mortality(source, sex="total", quantity="qx", per=1000)

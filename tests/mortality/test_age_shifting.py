@@ -33,13 +33,22 @@ def test_age_map_follows_the_four_published_pieces():
 
 @pytest.mark.parametrize(
     "bad",
-    [{"z": np.nan}, {"S": np.nan}, {"beta": 0}, {"base_beta": -0.1}, {"bounds": (50, 25)},
-     {"bounds": (25, 110)}],
+    [{"age": np.nan}, {"landmark": np.nan}, {"steepness": 0}, {"base_steepness": -0.1},
+     {"bounds": (50, 25)}, {"bounds": (25, 110)}],
     ids=str,
 )  # fmt: skip
 def test_age_map_refuses_what_gives_no_map(bad):
     with pytest.raises(DataError, match=f"^{next(iter(bad))} must be"):
-        mortality.age_map(**{"z": 60, "S": 100, "beta": 0.1, "base_S": 105, "base_beta": 0.1} | bad)
+        mortality.age_map(
+            **{
+                "age": 60,
+                "landmark": 100,
+                "steepness": 0.1,
+                "base_landmark": 105,
+                "base_steepness": 0.1,
+            }
+            | bad
+        )
 
 
 def test_a_missing_year_or_index_is_refused_and_one_year_may_stand_alone(japan):
@@ -64,7 +73,7 @@ def test_a_surface_built_by_the_model_is_recovered(build):
 
     surface = build(log_rate, range(111))
     fit = mortality.fit_age_shifting(surface, bounds=(5, 24), baseline_years=1)
-    assert_allclose(fit.params["S"], 100 + (surface.years - 1970) / 6, atol=0.01)
+    assert_allclose(fit.params["landmark"], 100 + (surface.years - 1970) / 6, atol=0.01)
     assert fit.rmse() < 0.003
     assert mortality.fit_age_shifting(surface, shift=False).rmse() > 2 * fit.rmse()
     assert fit.params["b"].loc[30:].abs().max() < 0.02
@@ -81,9 +90,9 @@ def test_with_the_shift_off_the_fit_is_lee_carter(usa):
 def test_S_follows_its_line_on_k_and_beta_is_held(usa, sex, first):
     fit = mortality.fit_age_shifting(replace(usa.select(years=(2000, 2019)), sex=sex))
     future, past = fit.forecast(2030).index, fit.index
-    line = np.polyfit(past["k"].loc[2010:], past["S"].loc[2010:], 1)
-    assert_allclose(future["S"], np.polyval(line, future["k"]))
-    assert_allclose(future["beta"], past["beta"].loc[first:].mean())
+    line = np.polyfit(past["k"].loc[2010:], past["landmark"].loc[2010:], 1)
+    assert_allclose(future["landmark"], np.polyval(line, future["k"]))
+    assert_allclose(future["steepness"], past["steepness"].loc[first:].mean())
 
 
 def test_curves_agree_with_a_general_optimiser():

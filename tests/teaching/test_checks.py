@@ -37,7 +37,9 @@ def test_a_right_answer_passes_again_even_if_it_changes_its_input(capsys):
         (lambda x: x * x, "That squares it."),
         (lambda x: [2.0, 6.0], r"input \(\[5., 5.\]\).*answer is \[10., 10.\]"),
         (lambda x: 2 * x[0], "gives 2,"),
-        (lambda x: x * np.nan, "nan"),
+        (lambda x: x * np.nan, "A nan comes from"),
+        (lambda x: 2 * x[:1], r"shape \(1,\), and should have \(2,\)"),
+        (lambda x: [2 * x[0], x[1]], r"gives \[2., 3.\].*first differ at \[1\]: 3 against 6"),
         (lambda x: "four", "'four'"),
         (4.0, "function itself"),
     ],
@@ -45,6 +47,14 @@ def test_a_right_answer_passes_again_even_if_it_changes_its_input(capsys):
 def test_wrong_answers_get_a_hint(answer, message):
     with pytest.raises(WrongAnswer, match=message):
         DOUBLE(answer)
+
+
+def test_a_reader_may_reuse_a_name_that_a_mistake_depends_on():
+    names = {"square": np.square}
+    check = Check(abs, [(2,), (-3,)], mistakes={"That squares it.": lambda x: names["square"](x)})
+    names["square"] = 0.5
+    with pytest.raises(WrongAnswer, match="That squares it"):
+        check(lambda x: x * x)
 
 
 def test_a_check_that_could_not_catch_anything_is_refused():

@@ -119,3 +119,7 @@ def small(function, size=2):
 def test_bad_declarations_are_explained(build, message):
     with pytest.raises(DataError, match=message):
         build()
+
+
+def test_a_slider_shows_infinity_as_its_sign():
+    assert Slider("Plateau", [np.inf, 2.0]).texts == ["∞", "2"]
