@@ -67,7 +67,7 @@ class DiscreteHazard(Tabular):
 
     @of_age
     def life_expectancy(self, x: Floats) -> Any:
-        r""":math:`E[X - x \mid X > x]`. Some hazard must be 1, so that everybody dies."""
+        r""":math:`\mathbb E[X - x \mid X > x]`. Some hazard must be 1, so that everybody dies."""
         if self._alive[-1] > 0:
             raise DataError(
                 f"A share {self._alive[-1]:.3g} outlives time {self.times[-1]:g}, so the "

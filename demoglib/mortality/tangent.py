@@ -60,8 +60,8 @@ def fit_tangent_field(
 ) -> TangentFieldFit:
     r"""Join Lee-Carter and the linear difference model through their tangent vectors.
 
-    A point of the last year's curve at age :math:`x` moves by :math:`1 - w(x)` of Lee-Carter's
-    vertical vector and :math:`w(x)` of the linear difference model's horizontal one. The weight
+    A point of the last year's curve at age :math:`x` moves by its ``weight`` times the linear
+    difference model's horizontal vector, and the rest times Lee-Carter's vertical one. The weight
     rises in a straight line from 0 to 1 between the two ages of `blend`, and a point keeps its
     weight as it moves. The idea is Ishii's; this construction is the book's own.
 

@@ -28,7 +28,7 @@ class Outlook(NamedTuple):
 class RandomWalk(Tabular):
     r"""A random walk with drift, for one index or for several that move together.
 
-    A step across :math:`\Delta` years has mean :math:`d\Delta` and variance
+    A step across :math:`\Delta` years has mean :math:`\alpha\Delta` and variance
     :math:`\sigma^2\Delta`, so the years may be unevenly spaced.
 
     >>> walk = RandomWalk.fit(pd.Series([0.0, -3.0, -10.0], index=[2000, 2001, 2005]))
@@ -91,7 +91,8 @@ SHAPES: dict[str, tuple[Callable[[Floats, Floats], Floats], Floats]] = {
 def slowing_curves(index: pd.Series, years: ArrayLike) -> pd.DataFrame:
     r"""Fit an exponential and a logarithmic curve to `index`, and evaluate them at `years`.
 
-    The curves are :math:`c_1 e^{c_2 t} + c_3` and :math:`c_1 \ln(t + c_2) + c_3`, by least
+    The curves are :math:`\theta_1 e^{\theta_2 t} + \theta_3` and
+    :math:`\theta_4 \ln(t + \theta_5) + \theta_6`, by least
     squares. Both may only slow down: an index that speeds up gets a straight line. The
     column ``mean`` is the trend of Japan's official projections of 2002 and 2006.
 

@@ -1,4 +1,4 @@
-r"""R0 and the growth rate of the linear system :math:`z' = (F(t) - V(t))\, z`."""
+r"""R0 and the growth rate of the linear system :math:`n' = (F(t) - V(t))\, n`."""
 
 from collections.abc import Callable, Iterator
 from functools import cache

@@ -69,7 +69,7 @@ def folded_operator(kernel: Kernel, period: float, max_age: float, *, step: floa
 def solve_renewal(
     kernel: Kernel, first: Births, horizon: float, max_age: float, *, step: float
 ) -> pd.Series | pd.DataFrame:
-    r"""Births per unit of time, from :math:`B = B_0 + K B`, with a column for each state if any.
+    r"""Births per unit of time, from :math:`B = B_0 + \mathcal K B`, with a column for each state.
 
     Parameters
     ----------

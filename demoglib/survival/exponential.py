@@ -39,9 +39,9 @@ def exact_exponential_interval(
 ) -> pd.DataFrame:
     r"""The exact interval for a constant hazard, and for the mean wait, its reciprocal.
 
-    With :math:`d` events in an exposure :math:`E`, :math:`2 E \times \text{rate}` is chi-square
-    on :math:`2d` degrees of freedom. That holds if the sample is complete, or if observation
-    was planned to stop at the :math:`d`-th event (type II censoring). Other data are refused.
+    With :math:`D` events in an exposure :math:`E`, :math:`2 E \times \text{rate}` is chi-square
+    on :math:`2D` degrees of freedom. That holds if the sample is complete, or if observation
+    was planned to stop at the :math:`D`-th event (type II censoring). Other data are refused.
 
     >>> exact_exponential_interval([2, 3, 5, 5], [1, 1, 1, 0]).round(3)
           estimate  lower   upper
