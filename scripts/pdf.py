@@ -36,6 +36,7 @@ body, .bd-content { display: block !important; background: white; }
 .bd-article { padding: 0 !important; }
 pre { white-space: pre-wrap !important; }
 figure, div.math, tr, .cell_input, .cell_output img { break-inside: avoid; }
+table:not(:has(tr:nth-child(8))), .cell_output .text_html { break-inside: avoid; }
 a:not([href]) { color: inherit !important; text-decoration: none !important; }
 h1, h2, h3, .admonition-title { break-after: avoid; }
 .admonition { break-inside: auto !important; box-shadow: none !important; }

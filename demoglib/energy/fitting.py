@@ -43,7 +43,7 @@ class CohortFit(Tabular):
     model: SurvivalEnergy
     #: The age to which everyone counted had survived.
     start_age: float
-    #: The method that gave the estimates: ``"joint"`` or ``"staged"``.
+    #: The method that gave the estimates, ``"joint"`` or ``"staged"``.
     method: str
     #: The observed death probabilities, at the ages fitted.
     observed: pd.Series

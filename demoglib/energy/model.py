@@ -209,7 +209,7 @@ class SurvivalEnergy(EnergyLaw):
 
     @property
     def params(self) -> dict[str, float]:
-        """The parameters that a fit estimates: two for the constant drift, otherwise four."""
+        """The parameters that a fit estimates, two for the constant drift, otherwise four."""
         names = ("alpha", "kappa") if self.drift == "constant" else SIGNS
         return {name: getattr(self, name) for name in names}
 

@@ -43,7 +43,7 @@ class MortalityFit(Tabular, ABC):
     @property
     @abstractmethod
     def index(self) -> pd.DataFrame:
-        """What changes with time: a row for each year, and a column for each index."""
+        """What changes with time, with a row for each year and a column for each index."""
 
     @abstractmethod
     def log_rates(self, index: Floats) -> Floats:

@@ -33,7 +33,7 @@ from demoglib.mortality.model import MortalityFit
 class ShiftFit(MortalityFit):
     """A fit of ``a + b * k`` to the age at each level. LD in the level adds ``b2 * k2``."""
 
-    #: The observed age at each level that all years reach: the table that was fitted.
+    #: The observed age at each level that all years reach, the table that was fitted.
     inverse: pd.DataFrame
 
     @property

@@ -111,7 +111,7 @@ class R0Estimate:
 class Generations(Tabular):
     """Births split by generation, counted from generation 0."""
 
-    #: By generation k: its `size`, the `ratio` to the one before, the `root` (size over that of
+    #: Each generation k's `size`, the `ratio` to the one before, the `root` (size over that of
     #: generation 0, to the power 1/k), its `mean_time` of birth, the share `lost` beyond the
     #: horizon, and whether it is `complete`. Generation 0 has no ratio or root.
     table: pd.DataFrame

@@ -109,7 +109,7 @@ def periodic_growth_rate(
 class Eigenfunction:
     """A periodic eigenfunction, to be called with times. Summed over states, its mean is 1."""
 
-    #: The spectral radius: R0 without a discount, and 1 if the discount was the growth rate.
+    #: The spectral radius. It is R0 without a discount, and 1 if discounted at the growth rate.
     eigenvalue: float
     _edges: Floats = field(repr=False)
     _values: Floats = field(repr=False)  # by panel, node and state

@@ -63,11 +63,11 @@ def net_maternity(
 class StablePopulation(Tabular):
     """The population that constant rates would lead to."""
 
-    #: The net reproduction rate: daughters per newborn girl.
+    #: The net reproduction rate, in daughters per newborn girl.
     r0: float
     #: Lotka's r, per year.
     growth_rate: float
-    #: The years in which the population grows by the factor R0: ln R0 / r.
+    #: The years in which the population grows by the factor R0, ln R0 / r.
     generation_time: float
     #: The mean age at which a cohort bears its daughters.
     mean_age: float

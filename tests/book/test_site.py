@@ -181,6 +181,12 @@ def test_the_sidebar_opens_on_a_phone(visit):
     assert "Life tables" in page.title()
 
 
+def test_the_reference_takes_no_words_for_a_type(site):
+    """Napoleon does so with whatever comes before a colon in an attribute's first line."""
+    pages = {p.name: p.read_text("utf-8") for p in site.glob("book/appendices/library/*.html")}
+    assert pages and [name for name, html in pages.items() if '">Type<' in html] == []
+
+
 def test_no_internal_link_is_broken(site):
     pages = {p: p.read_text("utf-8") for p in site.rglob("*.html") if "_static" not in p.parts}
     anchors = {p: set(re.findall(r' id="([^"]+)"', html)) for p, html in pages.items()}
