@@ -68,7 +68,7 @@ class LikelihoodFit(Tabular):
 
     @property
     def aic(self) -> float:
-        """Akaike's criterion, twice the number of parameters, less twice the log-likelihood."""
+        """Akaike's criterion, or twice the number of parameters less twice the log-likelihood."""
         return 2 * len(self.params) - 2 * self.log_likelihood
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:

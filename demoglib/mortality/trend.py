@@ -92,9 +92,9 @@ def slowing_curves(index: pd.Series, years: ArrayLike) -> pd.DataFrame:
     r"""Fit an exponential and a logarithmic curve to `index`, and evaluate them at `years`.
 
     The curves are :math:`\theta_1 e^{\theta_2 t} + \theta_3` and
-    :math:`\theta_4 \ln(t + \theta_5) + \theta_6`, by least
-    squares. Both may only slow down: an index that speeds up gets a straight line. The
-    column ``mean`` is the trend of Japan's official projections of 2002 and 2006.
+    :math:`\theta_4 \ln(t + \theta_5) + \theta_6`, by least squares. Both may only slow down: an
+    index that speeds up gets a straight line. The column ``mean`` is the trend of Japan's
+    official projections of 2002 and 2006.
 
     >>> index = pd.Series(8 * 0.5 ** np.arange(5), index=range(2000, 2005))
     >>> round(float(slowing_curves(index, [2005]).loc[2005, "exponential"]), 1)

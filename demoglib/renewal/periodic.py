@@ -139,9 +139,8 @@ def periodic_eigenfunction(
     rate, it is the seasonal pattern of births around their exponential trend. With `adjoint` it
     solves the backward equation
     :math:`\operatorname{spr}(K(\delta))\, v(t) = \int e^{-\delta x} v(t + x) \Psi(t + x, x)\, dx`,
-    and at the growth
-    rate is the reproductive value of a newborn. The other arguments are those of
-    :func:`periodic_r0`; `tol` applies to the eigenvalue.
+    and at the growth rate is the reproductive value of a newborn. The other arguments are those
+    of :func:`periodic_r0`; `tol` applies to the eigenvalue.
 
     >>> def kernel(t, age):
     ...     return 6 * (1 + 0.8 * np.cos(2 * np.pi * t)) * np.exp(-3 * age)
